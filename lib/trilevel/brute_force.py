@@ -1,0 +1,57 @@
+"""The obviously right method: try every order, demand, lead time and reply. Small cases only."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from trilevel.algorithm import tie
+from trilevel.checks import Floats, InputError, Ints
+from trilevel.instance import Instance
+from trilevel.problem import Costs, State, Uncertainty
+
+MOST_SCENARIOS = 500_000
+
+
+def every_scenario(box: Ints) -> Ints:
+    choices = [range(low, high + 1) for low, high in box.T]
+    if (count := math.prod(map(len, choices))) > MOST_SCENARIOS:
+        raise InputError(f"box holds {count:,} scenarios, too many for brute force")
+    return np.array(list(product(*choices)), np.int64)
+
+
+def cost_table(instance: Instance, rows: Ints) -> Floats:
+    """table[b, s]: the cost of ordering b batches now, with the best reply to scenario s."""
+    costs, first = instance.costs, instance.first
+    amounts = np.arange(instance.most_batches(rows) + 1) * costs.batch
+    price = costs.unit * amounts + costs.fixed * (amounts > 0)
+    table = []
+    for order, paid in zip(amounts, price, strict=True):
+        plan = np.append(order, np.zeros(instance.ahead - 1, np.int64))
+        net_stock = instance.net_stock(rows, plan)
+        # least[s, j]: the cost so far, if the later orders have brought amounts[j] in all.
+        least = np.tile(np.where(amounts == 0, 0.0, np.inf), (len(rows), 1))
+        for t in range(instance.ahead):
+            lands = (rows[:, first + 1 :] == t + 2).any(1)
+            for j in reversed(range(1, len(amounts))):
+                topped_up = (least[:, :j] + price[j:0:-1]).min(1)
+                least[:, j] = np.where(lands, np.minimum(least[:, j], topped_up), least[:, j])
+            least += costs.of_stock(net_stock[:, [t]] + amounts)
+        least -= instance.closing_value(rows[:, None], order + amounts)
+        table.append(paid + least.min(1))
+    return np.array(table) + costs.of_stock(instance.state.net_stock)
+
+
+def smallest_best(cost_by_batches: Floats, batch: int) -> tuple[int, float]:
+    least = cost_by_batches.min()
+    batches = int(np.argmax(cost_by_batches <= least + tie(least)))
+    return batches * batch, float(cost_by_batches[batches])
+
+
+def solve_trilevel(
+    state: State, box: Uncertainty, costs: Costs, horizon: int = 5
+) -> tuple[int, float]:
+    """The order and its worst-case cost."""
+    instance = Instance(state, costs, horizon)
+    table = cost_table(instance, every_scenario(instance.box(box)))
+    return smallest_best(table.max(1), costs.batch)

@@ -1,0 +1,116 @@
+"""A decision problem as arrays, the form that every engine works on.
+
+A scenario is one row of integers:
+
+    demand of periods 2..T | landing period of each open order | of the orders of periods 1..T-1
+
+Open orders are listed oldest first, and landing period T + 1 stands for "past the horizon".
+An uncertainty set is a box between two such rows. A plan is the units ordered in periods 1..T-1
+(an order of period T cannot land in time).
+"""
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trilevel.checks import Floats, InputError, Ints, whole
+from trilevel.problem import LONGEST_HORIZON, Costs, Scenario, State, Uncertainty
+
+
+class Instance:
+    def __init__(self, state: State, costs: Costs, horizon: int) -> None:
+        if not isinstance(state, State):
+            raise InputError(f"state must be a State, not {type(state).__name__}")
+        if not isinstance(costs, Costs):
+            raise InputError(f"costs must be a Costs, not {type(costs).__name__}")
+        self.state, self.costs = state, costs
+        self.horizon = whole("horizon", horizon, 2, LONGEST_HORIZON)
+        self.ahead = self.horizon - 1  # number of periods after this one
+        self.open = sorted(state.pipeline, key=attrgetter("age"), reverse=True)
+        self.open_quantities = np.array([order.quantity for order in self.open], np.int64)
+        self.first = self.ahead + len(self.open)  # column of the first order's landing
+
+    def landings(self, lead_time: int) -> list[int]:
+        """When each order lands if all take `lead_time`. An overdue one lands next period."""
+        never = self.horizon + 1
+        open_orders = [min(max(2, 1 - order.age + lead_time), never) for order in self.open]
+        inside = list(range(1 + lead_time, never))
+        return open_orders + inside + [never] * (self.ahead - len(inside))
+
+    def rows(self, demand: Ints, lead_times: Ints) -> Ints:
+        """Scenario rows from demands and a lead time for each order, open ones first."""
+        placed = [1 - order.age for order in self.open] + list(range(1, self.horizon))
+        landing = np.minimum(np.maximum(lead_times + placed, 2), self.horizon + 1)
+        return np.concatenate((demand, landing), axis=-1)
+
+    def box(self, uncertainty: Uncertainty) -> Ints:
+        """The lowest and the highest scenario row."""
+        if not isinstance(uncertainty, Uncertainty):
+            raise InputError(f"box must be an Uncertainty, not {type(uncertainty).__name__}")
+        (lower, upper), (shortest, longest) = uncertainty.demand, uncertainty.lead_time
+        low = self._by_period("demand", lower) + self.landings(shortest)
+        high = self._by_period("demand", upper) + self.landings(longest)
+        return np.array((low, high), np.int64)
+
+    def row(self, scenario: Scenario) -> Ints:
+        lead_times = self._by_period("lead_times", scenario.lead_times)
+        if scenario.open_arrivals is not None:
+            pipeline = self.state.pipeline
+            if len(scenario.open_arrivals) != len(pipeline):
+                raise InputError(f"open_arrivals must have {len(pipeline)} values, one an order")
+            pairs = sorted(zip(pipeline, scenario.open_arrivals, strict=True), key=_oldest)
+            open_lead_times = [period - 1 + order.age for order, period in pairs]
+        elif self.open and not isinstance(scenario.lead_times, int):
+            raise InputError("open_arrivals is needed when lead_times differ and orders are open")
+        else:
+            open_lead_times = lead_times[:1] * len(self.open)
+        demand = self._by_period("demand", scenario.demand)
+        return self.rows(np.array(demand), np.array(open_lead_times + lead_times))
+
+    def arrived(self, rows: Ints) -> NDArray[np.bool_]:
+        """The paper's delta[..., k, t]: whether order k (open ones first) is in by period t."""
+        return rows[..., self.ahead :, None] <= np.arange(2, self.horizon + 1)
+
+    def net_stock(self, rows: Ints, plans: Ints) -> Ints:
+        """Net stock in periods 2..T. Leading axes of `rows` and `plans` broadcast."""
+        arrived, count = self.arrived(rows), len(self.open)
+        supply = self.open_quantities @ arrived[..., :count, :]
+        supply = supply + (plans[..., None, :] @ arrived[..., count:, :])[..., 0, :]
+        return self.state.net_stock + supply - rows[..., : self.ahead].cumsum(-1)
+
+    def closing_value(self, rows: Ints, ordered: Any) -> Any:
+        """What is credited at the end for `ordered` units in all (numbers or CVXPY variables)."""
+        price = self.costs.unit if self.costs.value_closing else 0.0
+        return price * (self.state.position + ordered - rows[..., : self.ahead].sum(-1))
+
+    def cost(self, rows: Ints, plans: Ints) -> Floats:
+        """Objective (1a) of each plan in each scenario, period 1 included."""
+        costs, ordered = self.costs, plans.sum(-1)
+        return (
+            costs.unit * ordered
+            + costs.fixed * (plans > 0).sum(-1)
+            + costs.of_stock(self.state.net_stock)
+            + costs.of_stock(self.net_stock(rows, plans)).sum(-1)
+            - self.closing_value(rows, ordered)
+        )
+
+    def most_batches(self, rows: Ints) -> int:
+        """Enough batches to cover every scenario with one order. More never helps."""
+        need = int(rows[..., : self.ahead].sum(-1).max()) - self.state.net_stock
+        return max(0, -(-need // self.costs.batch))
+
+    def _by_period(self, name: str, values: int | Sequence[int]) -> list[int]:
+        if isinstance(values, int):
+            return [values] * self.ahead
+        if len(values) != self.ahead:
+            raise InputError(
+                f"{name} has {len(values)} values, but horizon {self.horizon} needs {self.ahead}"
+            )
+        return list(values)
+
+
+def _oldest(order_and_period: tuple[Any, int]) -> int:
+    return -order_and_period[0].age

@@ -1,0 +1,1 @@
+"""The models of record: the paper's equations in CVXPY, solved by SCIP."""

@@ -1,0 +1,26 @@
+"""The SCIP engine: models of record in, decisions out."""
+
+import numpy as np
+
+from trilevel.algorithm import Budget, Found, algorithm_1
+from trilevel.checks import Ints
+from trilevel.decision import Decision
+from trilevel.instance import Instance
+from trilevel.models.equations import master_problem, stochastic_programme
+from trilevel.models.scip import smallest_best_order
+from trilevel.models.subproblem import Subproblem
+
+
+def expected(instance: Instance, rows: Ints, budget: Budget) -> Decision:
+    model = stochastic_programme(instance, rows)
+    best = smallest_best_order(instance, rows, model, np.mean, budget, budget.gap)
+    lower = best.upper if best.closed else best.lower
+    quantity = int(best.plan[0])
+    return Decision(quantity, best.upper, lower, best.closed, instance, best.scenario, best.plan)
+
+
+def trilevel(instance: Instance, box: Ints, budget: Budget) -> Decision:
+    def master(rows: Ints) -> Found:
+        return smallest_best_order(instance, rows, master_problem(instance, rows), np.max, budget)
+
+    return algorithm_1(instance, box[1], master, Subproblem(instance, box, budget), budget)

@@ -1,0 +1,28 @@
+"""Ordering policies, and the names they go by."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from trilevel.checks import InputError, one_of
+from trilevel.policies.base import Policy
+from trilevel.policies.paper import Moderate, Perfect, PointEstimate, Stochastic, Trilevel
+
+POLICIES: dict[str, Callable[[], Policy]] = {
+    "perfect": Perfect,
+    "optimistic": partial(PointEstimate, min),
+    "moderate": Moderate,
+    "pessimistic": partial(PointEstimate, max),
+    "stochastic": Stochastic,
+    "trilevel": Trilevel,
+}
+PAPER_POLICIES = tuple(POLICIES)[:6]
+
+
+def resolve(policy: Any) -> Policy:
+    """The policy that a name stands for, or the object itself if it is one."""
+    if isinstance(policy, str):
+        return POLICIES[one_of("policy", policy, POLICIES)]()
+    if isinstance(policy, type) or not callable(getattr(policy, "order", None)):
+        raise InputError(f"policy must be a name or an object with an order method: {policy!r}")
+    return policy

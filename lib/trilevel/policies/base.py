@@ -1,0 +1,62 @@
+"""What a policy is, and all that it may know."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from trilevel import lead_times as distributions
+from trilevel.checks import Floats, InputError, Ints, whole
+from trilevel.decision import Decision
+from trilevel.instance import Instance
+from trilevel.problem import Costs, State
+from trilevel.solve import Solver
+
+HISTORY = 5  # periods that the paper's policies estimate from
+
+
+@dataclass(slots=True)
+class Situation:
+    """Period t, at the moment of ordering."""
+
+    state: State
+    demand: Ints  # of periods 0..t
+    lead_times: Ints  # of the orders of periods k < t; one still out shows t - k + 1
+    costs: Costs
+    horizon: int
+    rng: np.random.Generator  # the only source of randomness a policy should use
+    solver: Solver
+    season: int = 12  # periods in a seasonal cycle; 1 for none
+    quoted: Floats | None = None  # quoted[L]: the chance of lead time L, if the planner knows it
+    future: tuple[Ints, Ints] | None = None  # all demands and lead times, if `sees_future`
+
+    @property
+    def period(self) -> int:
+        return len(self.demand) - 1
+
+    def instance(self) -> Instance:
+        return Instance(self.state, self.costs, self.horizon)
+
+    def lead_time_chances(self, memory: int) -> Floats:
+        """The quoted distribution, or else that of the last `memory` orders."""
+        if self.quoted is not None:
+            return self.quoted
+        recent = self.lead_times[-memory:]
+        return distributions.kaplan_meier(recent, recent <= np.arange(len(recent), 0, -1))
+
+
+class Policy(Protocol):
+    """Any object with this method is a policy."""
+
+    def order(self, situation: Situation) -> int | Decision:
+        """The units to order now, or a decision that holds them."""
+        ...
+
+
+def quantity_of(answer: int | Decision, costs: Costs) -> int:
+    """The units in a policy's answer, checked."""
+    quantity = answer.quantity if isinstance(answer, Decision) else answer
+    quantity = whole("the policy's order", quantity)
+    if quantity % costs.batch:
+        raise InputError(f"the policy's order {quantity} is not a multiple of batch {costs.batch}")
+    return quantity

@@ -1,0 +1,111 @@
+"""The six policies of the paper."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trilevel import lead_times
+from trilevel.checks import Ints, whole
+from trilevel.decision import Decision
+from trilevel.policies.base import HISTORY, Situation
+from trilevel.problem import Uncertainty
+
+
+def recent_demand(situation: Situation) -> Ints:
+    """The five periods before this one."""
+    return situation.demand[-HISTORY - 1 : -1]
+
+
+def recent_lead_times(situation: Situation, memory: int = HISTORY) -> list[int]:
+    """The last few lead times; or, where a distribution is quoted, its two ends."""
+    if situation.quoted is not None:
+        return list(lead_times.bounds(situation.quoted))
+    return situation.lead_times[-memory:].tolist()
+
+
+class Perfect:
+    """Model (1) with the true demands and lead times. A yardstick: nobody can follow it."""
+
+    sees_future = True
+
+    def order(self, situation: Situation) -> Decision:
+        assert situation.future is not None
+        (demand, lead_times), now = situation.future, situation.period
+        instance, end = situation.instance(), now + situation.horizon
+        placed = [now - order.age for order in instance.open] + list(range(now, end - 1))
+        row = instance.rows(demand[now + 1 : end], lead_times[placed])
+        return situation.solver.expected(instance, row[None])
+
+
+@dataclass(frozen=True)
+class PointEstimate:
+    """Model (1) with one value for demand and one for lead time, each taken from recent ones."""
+
+    estimate: Callable[[Sequence[int]], int]
+
+    def lead_time(self, situation: Situation) -> int:
+        return self.estimate(recent_lead_times(situation))
+
+    def order(self, situation: Situation) -> Decision:
+        instance = situation.instance()
+        demand = [self.estimate(recent_demand(situation).tolist())] * instance.ahead
+        row = demand + instance.landings(self.lead_time(situation))
+        return situation.solver.expected(instance, np.array([row], np.int64))
+
+
+def _rounded_mean(values: Sequence[int]) -> int:
+    return int(sum(values) / len(values) + 0.5)
+
+
+@dataclass(frozen=True)
+class Moderate(PointEstimate):
+    estimate: Callable[[Sequence[int]], int] = _rounded_mean
+
+    def lead_time(self, situation: Situation) -> int:
+        if situation.quoted is None:
+            return super().lead_time(situation)
+        return int(lead_times.mean(situation.quoted) + 0.5 + 1e-9)
+
+
+@dataclass(frozen=True)
+class Stochastic:
+    """Programme (4) over scenarios bootstrapped from the recent demands and lead times."""
+
+    scenarios: int = 50
+
+    def __post_init__(self) -> None:
+        whole("scenarios", self.scenarios, 1, 100_000)
+
+    def order(self, situation: Situation) -> Decision:
+        instance, rng = situation.instance(), situation.rng
+        shape = (self.scenarios, instance.first)
+        demand = _resample(recent_demand(situation), (self.scenarios, instance.ahead), rng)
+        if situation.quoted is None:
+            drawn = _resample(situation.lead_times[-HISTORY:], shape, rng)
+        else:
+            drawn = lead_times.draw(situation.quoted, shape, rng)
+        return situation.solver.expected(instance, instance.rows(demand, drawn))
+
+
+def _resample(values: Ints, shape: tuple[int, int], rng: np.random.Generator) -> Ints:
+    return values[(rng.random(shape) * len(values)).astype(np.intp)]
+
+
+@dataclass(frozen=True)
+class Trilevel:
+    """Model (2), between the lowest and highest of the recent demands and lead times."""
+
+    lead_time_memory: int = HISTORY
+
+    def __post_init__(self) -> None:
+        whole("lead_time_memory", self.lead_time_memory, 1)
+
+    def uncertainty(self, situation: Situation) -> Uncertainty:
+        demand = recent_demand(situation).tolist()
+        waits = recent_lead_times(situation, self.lead_time_memory)
+        return Uncertainty((min(demand), max(demand)), (min(waits), max(waits)))
+
+    def order(self, situation: Situation) -> Decision:
+        instance = situation.instance()
+        return situation.solver.trilevel(instance, instance.box(self.uncertainty(situation)))

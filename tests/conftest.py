@@ -1,0 +1,36 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parents[1]
+OUTSIDE = ROOT.parent / "shared" / "data"
+
+os.environ["TQDM_DISABLE"] = "1"
+for variable, path in {"TRILEVEL_DATA": "fred", "TRILEVEL_CAR_PARTS": "items/car_parts.csv"}.items():
+    if (OUTSIDE / path).exists():
+        os.environ.setdefault(variable, str(OUTSIDE / path))
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def cases(name):
+    lines = (ROOT / "tests" / "cases" / f"{name}.jsonl").read_text().splitlines()
+    return [json.loads(line) for line in lines]
+
+
+@pytest.fixture
+def outside():
+    """A file that the project may read but not carry."""
+
+    def find(name):
+        if not (OUTSIDE / name).exists():
+            pytest.skip(f"outside data is absent: {name}")
+        return OUTSIDE / name
+
+    return find

@@ -9,12 +9,19 @@ ROOT = Path(__file__).parents[1]
 OUTSIDE = ROOT.parent / "shared" / "data"
 
 os.environ["TQDM_DISABLE"] = "1"
-for variable, path in {"TRILEVEL_DATA": "fred", "TRILEVEL_CAR_PARTS": "items/car_parts.csv"}.items():
+for variable, path in {
+    "TRILEVEL_DATA": "fred",
+    "TRILEVEL_CAR_PARTS": "items/car_parts.csv",
+}.items():
     if (OUTSIDE / path).exists():
         os.environ.setdefault(variable, str(OUTSIDE / path))
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

@@ -47,7 +47,10 @@ MISTAKES = [
     ("lead_times", lambda: tl.backtest([1] * 12, [1] * 11, costs=COSTS)),
     ("policy", lambda: tl.backtest([1] * 12, [1] * 12, "best", COSTS)),
     ("costs", lambda: tl.backtest([1] * 12, [1] * 12)),
-    ("batch", lambda: tl.backtest([1] * 12, [1] * 12, Odd(), tl.Costs(holding=1, shortage=1, batch=2))),
+    (
+        "batch",
+        lambda: tl.backtest([1] * 12, [1] * 12, Odd(), tl.Costs(holding=1, shortage=1, batch=2)),
+    ),
 ]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from conftest import cases
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import trilevel as tl
@@ -158,6 +158,7 @@ def test_scip_stochastic_with_no_time_returns_true_bounds():
 
 @settings(max_examples=15)
 @given(seeds)
+@example(2772306)  # a tie over thousands of orders, where SCIP's tolerances matter
 def test_polynomial_search_agrees_with_scip_at_longer_horizons_and_real_sizes(seed):
     rng = np.random.default_rng(seed)
     state = tl.State(rng.integers(-5000, 20000), [tl.Order(rng.integers(5000, 12000), 1)])
@@ -165,6 +166,7 @@ def test_polynomial_search_agrees_with_scip_at_longer_horizons_and_real_sizes(se
     box = tl.Uncertainty((lower, lower + 3000 * (rng.random(6) < 0.5)), (2, 3))
     costs = tl.Costs(unit=1, holding=5, shortage=rng.choice([5.6, 16.7]))
     by_scip = tl.solve_trilevel(state, box, costs, 7, engine="scip")
+    assert by_scip.exact
     assert_solves(tl.solve_trilevel(state, box, costs, 7), by_scip.quantity, by_scip.cost)
 
 

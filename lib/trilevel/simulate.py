@@ -152,8 +152,7 @@ class Setup:
         self, state: State, demand: Ints, lead_times: Ints, now: int, rng: np.random.Generator
     ) -> Situation:
         """What can be known in period `now`. Copies, since a view would lead back to the rest."""
-        seen = np.minimum(lead_times[:now], np.arange(now + 1, 1, -1))
-        past = demand[: now + 1].copy()
+        past, seen = demand[: now + 1].copy(), distributions.seen(lead_times, now)
         return Situation(
             state, past, seen, self.costs, self.horizon, rng, self.solver, self.season, self.quoted
         )

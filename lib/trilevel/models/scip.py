@@ -11,7 +11,7 @@ import numpy as np
 from trilevel.algorithm import Budget, Found, tie
 from trilevel.checks import Floats, Ints
 from trilevel.instance import Instance
-from trilevel.models.equations import Model
+from trilevel.models.equations import Model, best_replies
 
 
 class Solution(NamedTuple):
@@ -25,7 +25,7 @@ def run(model: Model, batch: int, seconds: float = math.inf, gap: float = 0.0) -
     if seconds <= 0:
         return None
     problem = cp.Problem(cp.Minimize(model.objective), model.constraints)
-    limits = {"limits/time": min(seconds, 1e20), "limits/gap": gap}
+    limits = {"limits/time": min(seconds, 1e20), "limits/gap": gap, "numerics/feastol": 1e-7}
     # These models are small: cutting planes cost more time than they save.
     quick = {"separating/maxrounds": 0, "separating/maxroundsroot": 3, "presolving/maxrestarts": 0}
     data, chain, inverse = problem.get_problem_data(cp.SCIP)
@@ -65,10 +65,16 @@ def smallest_best_order(
         solution = run(capped, batch, budget.seconds, gap)
         if solution is None:
             solution = Solution(np.zeros((len(rows), instance.ahead), np.int64), floor, False)
+        elif solution.optimal and combine(instance.cost(rows, solution.plans)) > (
+            solution.lower + tie(solution.lower)
+        ):  # a scenario that does not bind may have a sloppy reply, a tolerance above the bound
+            replies = run(best_replies(instance, rows, solution.plans[0, 0]), batch, budget.seconds)
+            if replies is not None and replies.optimal:
+                solution = solution._replace(plans=replies.plans)
         costs = instance.cost(rows, solution.plans)
         worst, upper = int(costs.argmax()), float(combine(costs))
         confirmed = solution.optimal and math.isclose(
-            upper, solution.lower, rel_tol=1e-7, abs_tol=1e-5
+            upper, solution.lower, rel_tol=1e-9, abs_tol=1e-5
         )
         lower = upper if confirmed else min(max(solution.lower, floor), upper)
         return Found(rows[worst], solution.plans[worst], float(lower), upper)

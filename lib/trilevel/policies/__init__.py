@@ -5,7 +5,10 @@ from functools import partial
 from typing import Any
 
 from trilevel.checks import InputError, one_of
+from trilevel.policies.auto import Auto
 from trilevel.policies.base import Policy
+from trilevel.policies.calibrated import Calibrated
+from trilevel.policies.textbook import SS, BaseStock
 from trilevel.policies.paper import Moderate, Perfect, PointEstimate, Stochastic, Trilevel
 
 POLICIES: dict[str, Callable[[], Policy]] = {
@@ -15,6 +18,10 @@ POLICIES: dict[str, Callable[[], Policy]] = {
     "pessimistic": partial(PointEstimate, max),
     "stochastic": Stochastic,
     "trilevel": Trilevel,
+    "base_stock": BaseStock,
+    "s_S": SS,
+    "calibrated": Calibrated,
+    "auto": Auto,
 }
 PAPER_POLICIES = tuple(POLICIES)[:6]
 

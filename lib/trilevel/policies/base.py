@@ -1,6 +1,6 @@
 """What a policy is, and all that it may know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -36,6 +36,11 @@ class Situation:
 
     def instance(self) -> Instance:
         return Instance(self.state, self.costs, self.horizon)
+
+    def at(self, period: int, rng: np.random.Generator) -> "Situation":
+        """What was known in an earlier period. The caller sets its state."""
+        seen = distributions.seen(self.lead_times, period)
+        return replace(self, demand=self.demand[: period + 1], lead_times=seen, rng=rng)
 
     def lead_time_chances(self, memory: int) -> Floats:
         """The quoted distribution, or else that of the last `memory` orders."""

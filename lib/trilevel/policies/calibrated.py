@@ -1,0 +1,44 @@
+"""The tri-level model with bounds that follow a forecast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trilevel.checks import Floats, InputError, number
+from trilevel.policies.base import Situation
+from trilevel.policies.forecast import Forecast, forecast
+from trilevel.policies.paper import Trilevel
+from trilevel.problem import Uncertainty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibrated(Trilevel):
+    """Model (2) between the quantiles risk / 2 and 1 - risk / 2, of demand and of lead time."""
+
+    lead_time_memory: int = 36
+    risk: float = 0.35
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 1e-6 <= number("risk", self.risk) <= 1:
+            raise InputError(f"risk must be above 0 and at most 1, not {self.risk}")
+
+    def uncertainty(self, situation: Situation) -> Uncertainty:
+        outlook = forecast(situation.demand, situation.season, situation.horizon - 1)
+        lower, upper = (self.path(outlook, share) for share in (self.risk / 2, 1 - self.risk / 2))
+        lower, upper = np.maximum(lower, 0), np.maximum(upper, 0)
+        waits = self.lead_time_bounds(situation.lead_time_chances(self.lead_time_memory))
+        return Uncertainty((np.minimum(lower, upper), upper), waits)
+
+    def path(self, outlook: Forecast, share: float) -> Floats:
+        """Demands whose running totals are the quantiles of the totals.
+
+        Bounding each period by its own quantile would assume the same bad luck in all of them.
+        """
+        totals = outlook.quantiles(share).round()
+        totals[1:] -= totals[:-1].copy()
+        return totals
+
+    def lead_time_bounds(self, chances: Floats) -> tuple[int, int]:
+        upto, tail = chances.cumsum(), self.risk / 2 - 1e-9
+        return int(upto.searchsorted(tail, "right")), int(upto.searchsorted(1 - tail))

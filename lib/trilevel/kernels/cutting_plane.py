@@ -10,7 +10,7 @@ from numba import njit
 from trilevel.checks import Floats, Ints
 from trilevel.kernels import Rates
 from trilevel.kernels.first_order import tie
-from trilevel.kernels.prices import lay_out, new_table, worst_vertex
+from trilevel.kernels.prices import lay_out, new_table, price_grid, worst_vertex
 from trilevel.kernels.recourse import best_reply, workspace
 
 MOST_ITERATIONS = 128
@@ -65,3 +65,18 @@ def convex_trilevel(
     cost, plan = best_reply(row, opens, stock, order, rates, 1, workspace(ahead))
     trace[steps - 1, 1] = trace[steps - 1, 2] = cost + constant
     return cost + constant, row, plan, trace[:steps]
+
+
+def convex_worst_case(
+    box: Ints, opens: Ints, stock: int, order: int, rates: Rates
+) -> tuple[float, Ints, Ints]:
+    """The worst-case cost of a given first order, that worst case, and the plan in it."""
+    ahead = (box.shape[1] - len(opens)) // 2
+    prices, links = price_grid(rates, ahead)
+    quantities, supply = np.append(opens, order), np.zeros(ahead, np.int64)
+    supply[0] = stock
+    layout = lay_out(box, len(quantities), np.ones(ahead, np.int64))
+    table = new_table(layout, prices)
+    _, row, _ = worst_vertex(box, quantities, supply, rates[4], prices, links, layout, table, ahead)
+    cost, plan = best_reply(row, opens, stock, order, rates, 1, workspace(ahead))
+    return cost, row, plan

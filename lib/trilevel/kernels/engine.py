@@ -8,7 +8,7 @@ from trilevel.decision import Decision
 from trilevel.instance import Instance
 from trilevel.kernels import Rates
 from trilevel.kernels.branch import search
-from trilevel.kernels.cutting_plane import convex_trilevel
+from trilevel.kernels.cutting_plane import convex_trilevel, convex_worst_case
 from trilevel.kernels.first_order import least_mean, least_worst
 from trilevel.kernels.prices import price_grid
 
@@ -79,6 +79,11 @@ def worst_case(
 ) -> Found:
     """The worst case of one first order."""
     rates, constant = _terms(instance)
+    if instance.costs.convex:
+        cost, row, plan = convex_worst_case(
+            box, instance.open_quantities, instance.state.net_stock, order, rates
+        )
+        return Found(row, plan, cost + constant, cost + constant)
     row, plan, lower, upper, nodes = search(
         box,
         box[1] if start is None else start,

@@ -1,0 +1,152 @@
+"""The `trilevel` command. Heavy imports wait until a command runs, to keep --help quick."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from trilevel import __version__
+
+MOST_PROBLEMS = 10  # listed on the terminal; the table has them all
+option = click.option
+
+ITEM_OPTIONS = [
+    click.argument("sales", type=click.Path()),
+    option("--holding", type=float, help="Cost of one unit in stock for one period."),
+    option("--shortage", type=float, help="Cost of one unit of backlog for one period."),
+    option("--unit-cost", type=float, help="Price of one unit.  [default: 0]"),
+    option("--fixed-cost", type=float, help="Cost of placing an order.  [default: 0]"),
+    option("--batch", type=int, help="Orders are multiples of this.  [default: 1]"),
+    option("--lead-time", metavar="A-B", help="Periods until an order is in: 2, or a range 1-3."),
+    option("--deliveries", metavar="FILE", help="Past orders' dates, in place of --lead-time."),
+    option("--today", metavar="DATE", help="The day up to which open deliveries have waited."),
+    option("--stock", type=int, help="Net stock now; negative for a backlog.  [default: 0]"),
+    option("--on-order", metavar="Q@AGE", multiple=True, help="Q units ordered AGE periods ago."),
+    option("--items", metavar="FILE", help="Each item's own costs, lead time and stock."),
+    option("--horizon", type=int, help="Periods planned.  [default: lead time + an order cycle]"),
+    option("--risk", type=float, help="For the policy calibrated: 0 to 1.  [default: 0.35]"),
+    option("--season", type=int, help="Periods in a seasonal cycle.  [default: by the dates]"),
+    option("--column", metavar="NAME", help="Only this item."),
+    option("--period", metavar="day|week|month", help="Sum invoice lines into these."),
+    option("--gaps", metavar="zero", help="Read blanks and missing periods as no demand."),
+    option("--scale", type=float, help="Multiply demand, to count in smaller units."),
+    option("--decimal", metavar=".|,", help="The decimal mark."),
+    option("--date-order", metavar="dmy|mdy|ymd", help="How to read 01/02/03."),
+    option("--encoding", metavar="NAME", help="Of text files, such as cp1250."),
+    option("--sheet", metavar="NAME", help="The sheet with the sales."),
+    option("--date-column", metavar="NAME", help="The column of dates."),
+    option("--item-column", metavar="NAME", help="The column of items, or 'none'."),
+    option("--quantity-column", metavar="NAME", help="The column of quantities."),
+    option("--format", "form", type=click.Choice(["text", "csv"]), help="What to print."),
+    option("--out", metavar="FILE", help="Also write the table, as .csv or .xlsx."),
+    option("--seed", type=int, help="For drawn lead times and scenarios.  [default: 0]"),
+    option("--jobs", type=int, help="Worker processes.  [default: one for each core]"),
+    option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    option("--checkpoint", metavar="DIR", help="Where finished parts wait.  [default: user cache]"),
+]
+
+
+def item_options(command: Callable[..., None]) -> Callable[..., None]:
+    for add in reversed(ITEM_OPTIONS):
+        command = add(command)
+    return command
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__)
+def trilevel() -> None:
+    """Inventory control under uncertain demand and lead time."""
+
+
+@trilevel.command()
+@option("--policy", help="auto, trilevel, calibrated, base_stock, s_S, ...  [default: auto]")
+@item_options
+def plan(**options: Any) -> None:
+    """Say what to order now, from a file of SALES."""
+    from trilevel.planning import api, text
+
+    _answer(api.plan, text.plan_text, **options)
+
+
+@trilevel.command()
+@option("--policy", multiple=True, help="Names, 'paper' for its six, or 'all'.  [default: all]")
+@option("--draws", type=int, help="Of lead times.  [default: 10 for one item, else 1]")
+@item_options
+def backtest(**options: Any) -> None:
+    """Compare the policies on a file of SALES."""
+    from trilevel.planning import api, text
+
+    _answer(api.compare, text.backtest_text, **options)
+
+
+def _answer(run: Any, as_text: Any, form: str | None, out: str | None, **options: Any) -> None:
+    from trilevel.files.output import as_csv, printable, require_writable
+
+    if out is not None:
+        require_writable(Path(out), *(options[name] for name in ("sales", "items", "deliveries")))
+    report = run(**{name: value for name, value in options.items() if value not in (None, ())})
+    skipped = [f"Skipped {item!r}: {problem}." for item, problem in report.problems.items()]
+    if len(skipped) > MOST_PROBLEMS:
+        skipped[MOST_PROBLEMS:] = [f"{len(skipped):,} items skipped in all: see the problem column."]
+    for line in report.notes + skipped:
+        click.echo(printable(line), err=True)
+    if out is not None:
+        report.save(out)
+        click.echo(f"Wrote {out}.", err=True)
+    click.echo(as_csv(report.table) if form == "csv" else as_text(report) + "\n", nl=False)
+
+
+@trilevel.command()
+@option("--dataset", default="auto", help="paper, m3, or auto: paper where its data is present.")
+@option("--quick", is_flag=True, help="A small version, written beside the full results.")
+@option("--only", metavar="NAME", multiple=True, help="Just this notebook, by number or name.")
+@option("--out", metavar="DIR", default="results", show_default=True, help="Folder for results.")
+@option("--engine", default="auto", help="auto, or scip for the slow models of record.")
+@option("--seed", type=int, default=0, help="For lead times, windows and scenarios.")
+@option("--jobs", type=int, default=-1, help="Worker processes.  [default: one for each core]")
+def study(out: str, **options: Any) -> None:
+    """Run the study's notebooks, and write their tables and figures."""
+    from trilevel.publishing.study import run_study
+
+    click.echo(f"Results are in {run_study(Path(out), **options)}.")
+
+
+@trilevel.command()
+@option("--to", metavar="DIR", help="Download into this folder instead of the cache.")
+@option("--url", metavar="URL", help="A mirror, with {id} where the series goes.  [default: FRED]")
+@option("--timeout", type=float, default=30.0, show_default=True, help="Seconds for each series.")
+def fetch(to: str | None, url: str | None, timeout: float) -> None:
+    """Download the paper's five series from FRED."""
+    from trilevel.download import download
+
+    for line in download(Path(to) if to else None, url, timeout):
+        click.echo(line)
+
+
+def main() -> None:
+    try:
+        trilevel.main(prog_name="trilevel", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+    except click.ClickException as error:
+        _fail(error.format_message(), 2)
+    except click.Abort:
+        _fail("interrupted", 130)
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except ValueError as error:
+        from trilevel.checks import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        _fail(str(error), 1)
+
+
+def _fail(message: str, status: int) -> None:
+    from trilevel.files.output import printable
+
+    click.echo(f"Error: {printable(message)}", err=True)
+    sys.exit(status)

@@ -1,0 +1,150 @@
+"""Dates as people write them. One order of day, month and year holds for a whole file."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from babel.dates import get_day_names, get_month_names
+from numpy.typing import NDArray
+
+from trilevel.checks import InputError, Ints
+from trilevel.files.grid import Cells, text_of
+from trilevel.files.words import key
+
+Days = NDArray[np.datetime64]
+Readings = tuple[date | None, ...]  # one for each order
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+LANGUAGES = ("en", "de", "de_AT", "fr", "es", "it", "pt", "nl", "sv", "da", "pl", "ru", "tr")
+EXCEL_EPOCH = date(1899, 12, 30)
+NO_DATE: Readings = (None, None, None)
+_CLOCK = re.compile(r"[t ,]\s*\d{1,2}:\d\d.*$")
+
+
+@cache
+def _names(names: Callable[..., Any]) -> dict[str, int]:
+    found = {"sept": 9, "mrz": 3, "mar": 3} if names is get_month_names else {}
+    for language in LANGUAGES:
+        for width in ("wide", "abbreviated"):
+            for context in ("format", "stand-alone"):
+                for number, name in names(width, context, language).items():
+                    found.setdefault(key(name), number)
+    return found
+
+
+def month_number(cell: Any) -> int | None:
+    return _names(get_month_names).get(key(cell))
+
+
+def _date(year: str, month: Any, day: Any = 1) -> date | None:
+    full = int(year) + (len(year) == 2) * (2000 if int(year) < 50 else 1900)
+    try:
+        return date(full, int(month), int(day)) if 1800 <= full < 2200 else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _bare_number(text: str) -> date | None:
+    """A year, a spreadsheet's day number, yyyymm or yyyymmdd."""
+    if re.fullmatch(r"[2-7]\d{4}(\.\d+)?", text):
+        return EXCEL_EPOCH + timedelta(int(text[:5]))
+    parts = re.fullmatch(r"(\d{4})(\d\d)?(\d\d)?", text)
+    return _date(parts[1], parts[2] or 1, parts[3] or 1) if parts else None
+
+
+def _week_or_quarter(letter: str, numbers: list[str]) -> date | None:
+    year, count = sorted(numbers, key=len, reverse=True)
+    if letter == "q":
+        return _date(year, 3 * int(count) - 2)
+    try:
+        return _date(year, 1) and date.fromisocalendar(int(year), int(count), 1)
+    except (ValueError, OverflowError):
+        return None
+
+
+@lru_cache(maxsize=100_000)
+def readings(cell: Any, bare: bool = False) -> Readings:
+    """The date in a cell under each order. Plain numbers count as dates only if `bare`."""
+    if isinstance(cell, date):
+        return (cell,) * 3
+    text = _CLOCK.sub("", unicodedata.normalize("NFKC", text_of(cell)).casefold().lstrip("'"))
+    if len(text) > 60:
+        return NO_DATE
+    if re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
+        month = re.fullmatch(r"\d\d\.\d{4}|\d{4}\.\d\d", text)
+        if not (bare and month):
+            return (_bare_number(text) if bare else None,) * 3
+    text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b|[年月日]", " ", text)
+    numbers, words = re.findall(r"[0-9]+", text), re.findall(r"[^\W\d_]+", text)
+    if words in (["q"], ["w"], ["kw"], ["week"]) and len(numbers) == 2:
+        return (_week_or_quarter(words[0], numbers),) * 3
+    months = [month for word in words if (month := month_number(word))]
+    others = [word for word in words if not month_number(word) and word != "m"]
+    if any(key(word) not in _names(get_day_names) for word in others):
+        return NO_DATE
+    return _with_month(months[-1], numbers, text) if months else _all_numbers(numbers, text)
+
+
+def _with_month(month: int, numbers: list[str], text: str) -> Readings:
+    if len(numbers) == 1 and (len(numbers[0]) == 4 or not text[0].isdigit()):
+        return (_date(numbers[0], month),) * 3
+    if len(numbers) != 2:
+        return NO_DATE
+    day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+    return (_date(year, month, day),) * 3
+
+
+def _all_numbers(numbers: list[str], text: str) -> Readings:
+    if len(numbers) == 2 and max(map(len, numbers)) == 4 and min(map(len, numbers)) <= 2:
+        return (_date(*sorted(numbers, key=len, reverse=True)),) * 3
+    if len(numbers) != 3 or "," in text.split(numbers[0], 1)[1]:
+        return NO_DATE
+    first, second, third = numbers
+    if len(first) == 4:
+        return (_date(first, second, third),) * 3
+    year_first = _date(first, second, third) if len(third) <= 2 else None
+    return _date(third, second, first), _date(third, first, second), year_first
+
+
+def is_date(cell: Any, bare: bool = False) -> bool:
+    return any(readings(cell, bare))
+
+
+def read_dates(
+    cells: Cells, rows: Ints, order: str | None, plausible: Callable[[Days], bool]
+) -> tuple[Days, str | None]:
+    """The dates in `cells`, and their order in words if it mattered.
+
+    Where several orders can read them all, the one that alone is `plausible` is taken.
+    """
+    codes, distinct = pd.factorize(cells)
+    table = np.array([readings(cell, True) for cell in distinct], "datetime64[D]")[codes]
+    by_order = dict(zip(ORDERS, table.reshape(-1, 3).T, strict=True))
+    if (table == table[:, :1]).all():
+        return by_order["dmy"], None
+    tried = {order: by_order[order]} if order else by_order
+    valid = {name: days for name, days in tried.items() if not np.isnat(days).any()}
+    if not valid:
+        name = min(tried, key=lambda name: np.isnat(tried[name]).sum())
+        bad = int(np.isnat(tried[name]).argmax())
+        hint = f" with the {ORDERS[name]}, as other rows have it" if is_date(cells[bad]) else ""
+        raise InputError(f"row {rows[bad]}: {text_of(cells[bad])!r} is not a date{hint}")
+    spans = {name: np.ptp(days) for name, days in valid.items()}
+    if "ymd" in valid and len(valid) > 1 and spans["ymd"] >= min(list(spans.values())[:-1]):
+        del valid["ymd"]  # a rare order: a candidate only where the others scatter the dates more
+    likely = {name: days for name, days in valid.items() if plausible(days)} or valid
+    (name, days), *others = likely.items()
+    for other, alternative in others:
+        if (differs := days != alternative).any():
+            first = int(differs.argmax())
+            raise InputError(
+                f"row {rows[first]}: {cells[first]!r} could be {days[first]} or "
+                f"{alternative[first]}; say {ORDERS[name]} with --date-order {name}, or "
+                f"{ORDERS[other]} with --date-order {other}"
+            )
+    return days, ORDERS[name]

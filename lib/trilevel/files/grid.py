@@ -1,0 +1,212 @@
+"""From a file's bytes to a grid of cells: text, or a spreadsheet's numbers and dates."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import zipfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from charset_normalizer import from_bytes
+from numpy.typing import NDArray
+from python_calamine import CalamineError, CalamineWorkbook
+
+from trilevel.checks import InputError, Ints
+
+Cells = NDArray[np.object_]
+Mask = NDArray[np.bool_]
+
+MOST_BYTES = 200_000_000
+MOST_UNPACKED_BYTES = 1_000_000_000
+MOST_CELLS = 20_000_000
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "big5", "cp949"]
+
+
+@dataclass
+class Grid:
+    cells: Cells  # without blank rows and columns; a blank cell is ""
+    rows: Ints  # each row's number in the file, from 1
+    form: str  # how the file was read, in words
+    separator: str | None = None
+
+
+def read_grid(path: str | Path, sheet: str | None = None, encoding: str | None = None) -> Grid:
+    try:
+        with Path(path).open("rb") as file:
+            too_big = Path(path).stat().st_size > MOST_BYTES
+            data = b"" if too_big else file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot open it: {error.strerror}") from None
+    if too_big or len(data) > MOST_BYTES:
+        raise InputError(f"it is larger than the limit of {MOST_BYTES // 10**6} MB")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _workbook(data, sheet)
+    return _delimited(*_decode(data, encoding))
+
+
+def text_of(cell: Any) -> str:
+    """A cell as its spreadsheet would show it."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return f"{cell:%Y-%m-%d}" if isinstance(cell, date) else str(cell)
+
+
+def where(test: Callable[[Any], Any], cells: Cells) -> Mask:
+    """`test` on each cell, run once for each distinct value."""
+    codes, distinct = pd.factorize(cells.ravel())
+    return np.array([bool(test(cell)) for cell in distinct], bool)[codes].reshape(cells.shape)
+
+
+@contextmanager
+def naming(path: str | Path) -> Iterator[None]:
+    """Put the file's name in front of any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _require_size(rows: int, columns: int) -> None:
+    if rows * columns > MOST_CELLS:
+        raise InputError(f"it has more than the limit of {MOST_CELLS:,} cells")
+
+
+def _workbook(data: bytes, sheet: str | None) -> Grid:
+    try:
+        if data.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
+                    raise InputError("it unpacks to more than the limit of 1 GB")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        wanted = [n for n in book.sheet_names if sheet is None or n.casefold() == sheet.casefold()]
+        if not wanted:
+            raise InputError(f"it has no sheet {sheet!r}, only {', '.join(book.sheet_names)}")
+        sheets = [book.get_sheet_by_name(name) for name in wanted]
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"it is not a workbook that can be read: {error}") from None
+    grids = []
+    for one in sheets:
+        _require_size(one.total_height + 1, one.total_width + 1)
+        rows = one.to_python(skip_empty_area=False) if one.height else []
+        grids.append(_grid(rows, list(range(1, len(rows) + 1)), f"sheet {one.name!r}"))
+    filled = [grid for grid in grids if grid.cells.size]
+    tables = [grid for grid in filled if _has_figures(grid)] or filled
+    if len(tables) > 1:
+        names = ", ".join(grid.form for grid in tables)
+        raise InputError(f"it has figures on {names}; choose one with --sheet")
+    return (tables or grids)[0]
+
+
+def _has_figures(grid: Grid) -> bool:
+    sample = grid.cells[:200, :200].ravel()
+    return sum(not isinstance(c, str) or c[:1].isdigit() for c in sample) > 2
+
+
+def _decode(data: bytes, encoding: str | None) -> tuple[str, str]:
+    encoding = encoding or _guess_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"--encoding {encoding!r} is not a known encoding") from None
+    except UnicodeError:
+        raise InputError(f"it is not {encoding} text; name its encoding with --encoding") from None
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if re.search(r"[\x00-\x08]", text[:10_000]) or text.startswith("%PDF"):
+        raise InputError("it is neither text nor an Excel workbook")
+    if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[\[{\"])", text[:200], re.IGNORECASE):
+        raise InputError("it is HTML, XML or JSON; save it as CSV or xlsx")
+    return unicodedata.normalize("NFC", text), encoding
+
+
+def _guess_encoding(data: bytes) -> str:
+    for mark, encoding in MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if abs(even - odd) > min(len(data), 2000) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeError:
+        # Lone accents between plain letters are Western; detectors guess wildly on so little.
+        sample = b"\n".join(islice((ln for ln in data.splitlines() if not ln.isascii()), 500))
+        western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample)
+        best = None if western else from_bytes(sample, cp_isolation=CODE_PAGES).best()
+        return best.encoding if best else "cp1252"
+    return "utf-8"
+
+
+def _delimited(text: str, encoding: str) -> Grid:
+    declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
+    text = text[declared.end() :] if declared else text
+    separator = declared[1] if declared else _guess_separator(text)
+    _require_size(text.count(separator) + text.count("\n"), 1)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    rows, numbers, line = [], [], 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 20:
+                raise csv.Error("a quotation mark is opened and not closed")
+            rows.append(row)
+            numbers.append(line + 1)
+            line = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"row {line + 1} cannot be read: {error}") from None
+    if rows and rows[-1] and "\n" in rows[-1][-1].strip() and text.count('"') % 2:
+        raise InputError(f"row {numbers[-1]} opens a quotation mark and does not close it")
+    form = f"{encoding}, {SEPARATORS.get(separator, repr(separator))}-separated"
+    return _grid(rows, numbers, form, separator)
+
+
+def _guess_separator(text: str) -> str:
+    """The one that splits most lines alike. A comma must win clearly: it may be a decimal mark."""
+    lines = text[:1_000_000].splitlines()[:300]
+
+    def alike(separator: str) -> float:
+        try:
+            widths = Counter(map(len, csv.reader(lines, delimiter=separator)))
+        except csv.Error:
+            return 0
+        most = max((count for width, count in widths.items() if width > 1), default=0)
+        return most * (0.7 if separator == "," else 1)
+
+    best = max(SEPARATORS, key=alike)
+    return best if alike(best) else ","
+
+
+def _grid(rows: list[list[Any]], numbers: list[int], form: str, sep: str | None = None) -> Grid:
+    width = max(map(len, rows), default=0)
+    _require_size(len(rows), width)
+    cells = np.full((len(rows), width), "", object)
+    for index, row in enumerate(rows):
+        cells[index, : len(row)] = [_clean(cell) for cell in row]
+    filled = cells != ""
+    keep = filled.any(1)
+    return Grid(cells[keep][:, filled.any(0)], np.array(numbers, np.int64)[keep], form, sep)
+
+
+def _clean(cell: Any) -> Any:
+    if isinstance(cell, str):
+        cell = cell.strip().strip("\u200b")
+        # Exports keep leading zeros by writing ="00123".
+        return cell[2:-1] if cell[:2] == '="' and re.fullmatch(r'="[^"]*"', cell) else cell
+    if isinstance(cell, datetime):
+        return cell.date()
+    return cell if type(cell) in (float, int, date) else str(cell)

@@ -1,0 +1,1 @@
+"""Orders and backtests for a planner's own items."""

@@ -4,6 +4,7 @@ import math
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
 from trilevel.algorithm import tie
 from trilevel.checks import Floats, InputError, Ints
@@ -33,13 +34,24 @@ def cost_table(instance: Instance, rows: Ints) -> Floats:
         least = np.tile(np.where(amounts == 0, 0.0, np.inf), (len(rows), 1))
         for t in range(instance.ahead):
             lands = (rows[:, first + 1 :] == t + 2).any(1)
-            for j in reversed(range(1, len(amounts))):
-                topped_up = (least[:, :j] + price[j:0:-1]).min(1)
-                least[:, j] = np.where(lands, np.minimum(least[:, j], topped_up), least[:, j])
+            # A delivery can top up from any amount that is no larger.
+            start = np.minimum.accumulate(least[lands] - costs.unit * amounts, axis=1)
+            least[lands] = np.minimum(least[lands], start + costs.unit * amounts + costs.fixed)
             least += costs.of_stock(net_stock[:, [t]] + amounts)
         least -= instance.closing_value(rows[:, None], order + amounts)
         table.append(paid + least.min(1))
     return np.array(table) + costs.of_stock(instance.state.net_stock)
+
+
+def every_cost(state: State, box: Uncertainty, costs: Costs, horizon: int = 5) -> pd.DataFrame:
+    """The cost table with labels: a row for each order, a column for each scenario's demands."""
+    instance = Instance(state, costs, horizon)
+    rows = every_scenario(instance.box(box))
+    table, periods = cost_table(instance, rows), range(2, horizon + 1)
+    demands = pd.MultiIndex.from_arrays(
+        rows[:, : instance.ahead].T, names=[f"d{t}" for t in periods]
+    )
+    return pd.DataFrame(table, pd.Index(np.arange(len(table)) * costs.batch, name="order"), demands)
 
 
 def smallest_best(cost_by_batches: Floats, batch: int) -> tuple[int, float]:
@@ -52,6 +64,4 @@ def solve_trilevel(
     state: State, box: Uncertainty, costs: Costs, horizon: int = 5
 ) -> tuple[int, float]:
     """The order and its worst-case cost."""
-    instance = Instance(state, costs, horizon)
-    table = cost_table(instance, every_scenario(instance.box(box)))
-    return smallest_best(table.max(1), costs.batch)
+    return smallest_best(every_cost(state, box, costs, horizon).to_numpy().max(1), costs.batch)

@@ -90,7 +90,9 @@ def _answer(run: Any, as_text: Any, form: str | None, out: str | None, **options
     report = run(**{name: value for name, value in options.items() if value not in (None, ())})
     skipped = [f"Skipped {item!r}: {problem}." for item, problem in report.problems.items()]
     if len(skipped) > MOST_PROBLEMS:
-        skipped[MOST_PROBLEMS:] = [f"{len(skipped):,} items skipped in all: see the problem column."]
+        skipped[MOST_PROBLEMS:] = [
+            f"{len(skipped):,} items skipped in all: see the problem column."
+        ]
     for line in report.notes + skipped:
         click.echo(printable(line), err=True)
     if out is not None:
@@ -124,6 +126,16 @@ def fetch(to: str | None, url: str | None, timeout: float) -> None:
 
     for line in download(Path(to) if to else None, url, timeout):
         click.echo(line)
+
+
+@trilevel.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+def notebooks(folder: Path) -> None:
+    """Copy the notebooks into FOLDER, to read or to run with papermill."""
+    from trilevel.publishing.study import copy_notebooks
+
+    copy_notebooks(folder)
+    click.echo(f"The notebooks are in {folder}.")
 
 
 def main() -> None:

@@ -26,13 +26,6 @@ class FlatBounds(Calibrated):
         return np.full(len(outlook.means), outlook.quantiles(share)[0].round())
 
 
-class EveryLeadTime(Calibrated):
-    """The risk trims demand only: the bounds hold every lead time remembered."""
-
-    def lead_time_bounds(self, chances: Floats) -> tuple[int, int]:
-        return lead_times.bounds(chances)
-
-
 @dataclass(frozen=True)
 class KnowsDemand:
     """Knows all demand and the odds of each lead time, but not which order will be late.

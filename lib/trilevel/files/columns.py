@@ -117,5 +117,7 @@ def _quantity_columns(table: Table, figures: list[int], lines: bool, itemised: b
         return left
     if itemised and len(likely) == 1:
         return likely
-    option = "--quantity-column" if itemised else "--quantity-column, and any items' with --item-column"
+    option = (
+        "--quantity-column" if itemised else "--quantity-column, and any items' with --item-column"
+    )
     raise _ask(table, left, "quantities", option)

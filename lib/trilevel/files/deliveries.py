@@ -28,7 +28,9 @@ def read_deliveries(path: str | Path, how: Reading) -> pd.DataFrame:
             _date_column(table, words.RECEIVED, "received"),
         )
         dated = where(lambda cell: is_date(cell, True), table.cells[:, [placed, landed]]).any(1)
-        table = table.keep(dated | where(lambda c: text_of(c)[:1].isdigit(), table.cells[:, placed]))
+        table = table.keep(
+            dated | where(lambda c: text_of(c)[:1].isdigit(), table.cells[:, placed])
+        )
         if not len(table.rows):
             raise InputError("it lists no orders")
         done = ~where(_is_open, table.cells[:, landed])

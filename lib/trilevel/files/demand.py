@@ -1,5 +1,6 @@
 """Reading a history of demand from a file."""
 
+import unicodedata
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -69,11 +70,20 @@ def read_sales(path: str | Path, how: Reading) -> Sales:
         f"{calendar.name if calendar else 'undated period'}s, {sales.label(0)} to {sales.label(-1)}",
     ]
     sales.notes.insert(0, f"Read {Path(path).name}: {'; '.join(map(str, filter(None, facts)))}.")
+    sales.notes += _lookalikes(names)
     if calendar and days is not None and calendar != calendar_of(days):
         weekend = 3 * (calendar.days > 1) + (calendar.days == 1)
         if calendar.period_of(days.max() + weekend) == periods.max():
             sales.notes.append(f"The last {how.period} may be incomplete: it ends on {days.max()}.")
     return sales
+
+
+def _lookalikes(names: list[str]) -> list[str]:
+    plain = pd.Index([unicodedata.normalize("NFKC", n).casefold().rstrip(".") for n in names])
+    alike = [name for name, twin in zip(names, plain.duplicated(False), strict=True) if twin]
+    return [f"These look alike, but are read as different items: {layout.listed(alike)}."] * any(
+        alike
+    )
 
 
 def _columns_used(table: layout.Table, role: columns.Roles) -> str:

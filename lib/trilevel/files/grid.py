@@ -144,13 +144,21 @@ def _guess_encoding(data: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode("utf-8")
-    except UnicodeError:
-        # Lone accents between plain letters are Western; detectors guess wildly on so little.
-        sample = b"\n".join(islice((ln for ln in data.splitlines() if not ln.isascii()), 500))
-        western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample)
-        best = None if western else from_bytes(sample, cp_isolation=CODE_PAGES).best()
-        return best.encoding if best else "cp1252"
-    return "utf-8"
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+    else:
+        return "utf-8"
+    sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 500))
+    # Lone accents between plain letters are Western; a detector guesses wildly on so little.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xc3[\xa1-\xbf]", sample):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
+    if best is None or best.coherence < 0.5:
+        raise InputError(
+            f"row {row} is not UTF-8, and its encoding is unclear; name it with --encoding, "
+            "such as cp1252, cp1251 or gbk"
+        )
+    return best.encoding
 
 
 def _delimited(text: str, encoding: str) -> Grid:
@@ -204,7 +212,7 @@ def _grid(rows: list[list[Any]], numbers: list[int], form: str, sep: str | None 
 
 def _clean(cell: Any) -> Any:
     if isinstance(cell, str):
-        cell = cell.strip().strip("\u200b")
+        cell = cell.replace("\xa0", " ").strip().strip("\u200b")
         # Exports keep leading zeros by writing ="00123".
         return cell[2:-1] if cell[:2] == '="' and re.fullmatch(r'="[^"]*"', cell) else cell
     if isinstance(cell, datetime):

@@ -11,8 +11,8 @@ import numpy as np
 
 from trilevel.checks import InputError
 from trilevel.files import layout, words
-from trilevel.files.grid import Grid, naming, read_grid, text_of
-from trilevel.files.numbers import is_blank, read_numbers
+from trilevel.files.grid import Grid, naming, read_grid, text_of, where
+from trilevel.files.numbers import is_blank, is_number, read_numbers
 from trilevel.files.reading import Reading
 
 FIGURES = ("holding", "shortage", "unit_cost", "fixed_cost", "batch", "stock", "horizon")
@@ -53,6 +53,9 @@ def read_items(path: str | Path, how: Reading) -> Items:
             raise InputError("it has no column headed item")
         columns, unused = _columns(table, labels[0])
         table = table.keep((table.cells[:, list(columns.values())] != "").any(1))
+        names = table.cells[:, labels[0]]
+        units = (names == "") & ~where(is_number, table.cells).any(1)
+        table = table.keep(~units & ~where(lambda name: words.means(name, words.TOTAL), names))
         figures = {name: c for name, c in columns.items() if name in FIGURES}
         cells, width = table.cells[:, list(figures.values())], len(figures)
         series = np.tile(np.arange(width), len(cells))
@@ -79,7 +82,9 @@ def read_items(path: str | Path, how: Reading) -> Items:
             elif not is_blank(cell):
                 terms[term] = text_of(cell)
     ignored = f"; ignored {layout.listed(unused)}" if unused else ""
-    items.note = f"Read {Path(path).name}: {len(items.terms):,} items; {', '.join(columns)}{ignored}."
+    items.note = (
+        f"Read {Path(path).name}: {len(items.terms):,} items; {', '.join(columns)}{ignored}."
+    )
     return items
 
 

@@ -24,7 +24,9 @@ class Table:
         for fold in (str, words.key):
             if (folded := [fold(name) for name in self.headings]).count(fold(heading)) == 1:
                 return folded.index(fold(heading))
-        raise InputError(f"{option} {heading!r} is not just one of its columns: {listed(self.headings)}")
+        raise InputError(
+            f"{option} {heading!r} is not just one of its columns: {listed(self.headings)}"
+        )
 
     def meaning(self, *meanings: re.Pattern[str]) -> list[int]:
         return [c for c, name in enumerate(self.headings) if words.means(name, *meanings)]
@@ -52,6 +54,8 @@ def sales_table(grid: Grid) -> Table:
     """The table with a row for each date or invoice line, however it was laid out."""
     if not grid.cells.size:
         raise InputError("it is empty")
+    if len(grid.cells) == 1:
+        raise InputError("it has just one row")
     top = grid.cells[:TOP, :200]
     dated, filled = where(is_date, top), top != ""
     across = (dated.sum(1) >= 4) & (2 * dated.sum(1) > filled.sum(1))

@@ -10,6 +10,7 @@ import pandas as pd
 from platformdirs import user_cache_path
 
 from trilevel.checks import InputError, job_count, whole
+from trilevel.files.layout import listed
 from trilevel.files.output import write_table
 from trilevel.parallel import run_all
 from trilevel.planning.catalogue import Catalogue, gather
@@ -37,6 +38,12 @@ class Report:
     def save(self, path: str | Path) -> None:
         """Write the table as .csv or .xlsx."""
         write_table(self.table, Path(path))
+
+    def single_plan(self) -> Plan:
+        if self.plan is None:
+            names = listed(list(self.table["item"].unique()))
+            raise InputError(f"there are several items ({names}); choose one with column")
+        return self.plan
 
     def _repr_html_(self) -> str:
         return self.table.to_html(index=False, max_rows=60, na_rep="")

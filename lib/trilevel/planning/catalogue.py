@@ -66,6 +66,8 @@ def gather(
             terms = replace(common, **own.terms[name]) if name in own.terms else common
             terms.costs()
             demand, notes = whole_demand(_history(values, sales) * scale)
+            if (late := len(values) - len(demand)) > 0:
+                notes.append(f"its figures start in {sales.label(late)}")
             if items is not None and name not in own.terms:
                 notes.append("not in the items file")
             if book and (orders := book.orders_of(name)) is not None:

@@ -68,7 +68,9 @@ def with_deliveries(
     waits = np.maximum(calendar.periods_between(placed, ends), 1)
     if waits.max() >= LONGEST_HORIZON:
         row = orders["row"].iloc[waits.argmax()]
-        raise InputError(f"deliveries row {row}: a lead time of {waits.max():,} periods is too long")
+        raise InputError(
+            f"deliveries row {row}: a lead time of {waits.max():,} periods is too long"
+        )
     notes = [f"lead times from {len(orders)} orders, {(~arrived).sum()} still open"]
     if terms.on_order is None and not arrived.all():
         quantities = orders.get("quantity", pd.Series(np.nan, orders.index)).to_numpy()[~arrived]

@@ -56,6 +56,16 @@ class Plan:
         costs = {"at_least": [f.lower for f in found], "at_most": [f.upper for f in found]}
         return pd.DataFrame(costs, pd.Index(orders, name="order"))
 
+    def stock_ahead(self) -> pd.DataFrame:
+        """The range of net stock within `bounds` after this order, if no other follows it."""
+        instance = self._situation.instance()
+        orders = np.append(self.quantity, np.zeros(instance.ahead - 1, np.int64))
+        # Low demand with early arrivals gives the most stock, and the reverse the least.
+        ends = instance.net_stock(instance.box(self.bounds), orders)
+        ends = np.insert(ends, 0, instance.state.net_stock, axis=1)
+        periods = pd.RangeIndex(1, instance.horizon + 1, name="period")
+        return pd.DataFrame({"lowest": ends[1], "highest": ends[0]}, periods)
+
     def row(self) -> dict[str, Any]:
         lower, upper = self.bounds.demand
         return {

@@ -71,7 +71,9 @@ def _orders(value: Any) -> tuple[Order, ...]:
         elif isinstance(entry, list | tuple) and len(entry) == 2:
             orders.append(Order(*entry))
         elif re.fullmatch(r"[\s,;]*(\d{1,13}\s*@\s*\d{1,6}([\s,;+]+|$))*|0", str(entry)):
-            orders += [Order(int(q), int(a)) for q, a in re.findall(r"(\d+)\s*@\s*(\d+)", str(entry))]
+            orders += [
+                Order(int(q), int(a)) for q, a in re.findall(r"(\d+)\s*@\s*(\d+)", str(entry))
+            ]
         else:
             raise InputError(f"on_order must be quantity@periods ago, like 15@1, not {entry!r}")
     return tuple(orders)

@@ -30,7 +30,8 @@ def explain(plan: Plan) -> str:
         f"Order {plan.quantity} units of {printable(plan.item.name)} now.",
         f"Net stock is {state.net_stock}, with {state.position - state.net_stock} on order.",
         textwrap.fill(
-            f"Policy: {plan.policy}" + (f", chosen by auto: {plan.reason}." if plan.reason else "."),
+            f"Policy: {plan.policy}"
+            + (f", chosen by auto: {plan.reason}." if plan.reason else "."),
             100,
         ),
         *(f"Note: {note}." for note in plan.item.notes),
@@ -85,7 +86,9 @@ def backtest_text(report: Report) -> str:
             **{"its 95% interval": _interval(table, "excess_cost")},
         )
         first = table.iloc[0]
-        head = f"{printable(first['item'])}: {first['periods']} periods, horizon {first['horizon']}."
+        head = (
+            f"{printable(first['item'])}: {first['periods']} periods, horizon {first['horizon']}."
+        )
         head += f" Note: {first['note']}." if first["note"] else ""
         foot = (
             "Excess cost is over the cheapest policy that can be followed; perfect cannot be.\n"
@@ -99,7 +102,9 @@ def backtest_text(report: Report) -> str:
 
 def _interval(table: pd.DataFrame, column: str) -> list[str]:
     ends = zip(table[f"{column}_low"], table[f"{column}_high"], strict=True)
-    return ["too few periods" if pd.isna(low) else f"{low:,.0f} to {high:,.0f}" for low, high in ends]
+    return [
+        "too few periods" if pd.isna(low) else f"{low:,.0f} to {high:,.0f}" for low, high in ends
+    ]
 
 
 def _table(table: pd.DataFrame, most: int = MOST_ROWS) -> str:

@@ -8,8 +8,8 @@ from trilevel.checks import InputError, one_of
 from trilevel.policies.auto import Auto
 from trilevel.policies.base import Policy
 from trilevel.policies.calibrated import Calibrated
-from trilevel.policies.textbook import SS, BaseStock
 from trilevel.policies.paper import Moderate, Perfect, PointEstimate, Stochastic, Trilevel
+from trilevel.policies.textbook import SS, BaseStock
 
 POLICIES: dict[str, Callable[[], Policy]] = {
     "perfect": Perfect,

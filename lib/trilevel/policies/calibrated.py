@@ -27,7 +27,9 @@ class Calibrated(Trilevel):
         outlook = forecast(situation.demand, situation.season, situation.horizon - 1)
         lower, upper = (self.path(outlook, share) for share in (self.risk / 2, 1 - self.risk / 2))
         lower, upper = np.maximum(lower, 0), np.maximum(upper, 0)
-        waits = self.lead_time_bounds(situation.lead_time_chances(self.lead_time_memory))
+        upto = situation.lead_time_chances(self.lead_time_memory).cumsum()
+        tail = self.risk / 2 - 1e-9
+        waits = int(upto.searchsorted(tail, "right")), int(upto.searchsorted(1 - tail))
         return Uncertainty((np.minimum(lower, upper), upper), waits)
 
     def path(self, outlook: Forecast, share: float) -> Floats:
@@ -38,7 +40,3 @@ class Calibrated(Trilevel):
         totals = outlook.quantiles(share).round()
         totals[1:] -= totals[:-1].copy()
         return totals
-
-    def lead_time_bounds(self, chances: Floats) -> tuple[int, int]:
-        upto, tail = chances.cumsum(), self.risk / 2 - 1e-9
-        return int(upto.searchsorted(tail, "right")), int(upto.searchsorted(1 - tail))

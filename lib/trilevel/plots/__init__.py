@@ -1,0 +1,1 @@
+"""Figures. Each function takes numbers that are already computed, and returns a figure."""

@@ -1,0 +1,112 @@
+"""Policies side by side, with 95% intervals."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from trilevel.datasets import Dataset
+from trilevel.plots.style import BLUE, GREY, INK, RED, WIDTH, by_policy, colour, interval, marker
+
+RATIO = "holding / shortage cost, h/p"
+
+
+def _legend(figure: Figure, policies: list[str]) -> None:
+    patches = [Patch(color=colour(policy), label=policy) for policy in policies]
+    figure.legend(handles=patches, loc="outside lower center", ncols=len(patches))
+
+
+def gap_grid(data: Dataset, gaps: pd.DataFrame) -> Figure:
+    """Figure 3. `gaps` is a summary by series, ratio and policy."""
+    ratios, policies = gaps.index.unique("ratio"), by_policy(gaps.reset_index())["hue_order"]
+    size = (WIDTH + 1, 2.4 + 1.3 * len(ratios))
+    figure, axes = plt.subplots(len(ratios) + 1, len(data.series), figsize=size)
+    for number, (series, column) in enumerate(zip(data.series, axes.T, strict=True), 1):
+        column[0].plot(series.demand, color=INK, lw=0.7)
+        column[0].set(title=f"{number}: {series.id}", xlabel="month")
+        for ratio, ax in zip(ratios, column[1:], strict=True):
+            cell = gaps.loc[[(number, ratio, policy) for policy in policies]]
+            ax.bar(policies, cell["mean"], yerr=cell["ci"], color=list(map(colour, policies)))
+            ax.bar_label(ax.containers[1], fmt="%.0f", fontsize=8)
+            highest = gaps.xs(ratio, level="ratio")[["mean", "ci"]].sum(axis=1).max()
+            ax.set(xticks=[], ylim=(0, 1.2 * highest))
+            ax.set_ylabel(f"gap (%)\nh/p = {ratio}" if number == 1 else "")
+    axes[0, 0].set_ylabel("demand (units)")
+    _legend(figure, policies)
+    return figure
+
+
+def lines(rows: pd.DataFrame, x: str, y: str, xlabel: str, ylabel: str) -> Figure:
+    """A line for each policy. Rows that share an x are independent samples."""
+    figure, ax = plt.subplots()
+    looks = by_policy(rows)
+    looks |= {"style": "policy", "markers": {p: marker(p) for p in looks["hue_order"]}}
+    sns.lineplot(rows, x=x, y=y, errorbar=interval, dashes=False, markersize=7, ax=ax, **looks)
+    ax.set(xlabel=xlabel, ylabel=ylabel, xticks=rows[x].unique())
+    sns.move_legend(ax, "center left", bbox_to_anchor=(1, 0.5), title=None)
+    return figure
+
+
+def densities(runs: pd.DataFrame) -> Figure:
+    """Figure 6: total cost over the windows, for each cost ratio."""
+    ratios, looks = runs["ratio"].unique(), by_policy(runs)
+    figure, axes = plt.subplots(len(ratios), figsize=(WIDTH, 1 + 1.6 * len(ratios)), squeeze=False)
+    for ratio, ax in zip(ratios, axes[:, 0], strict=True):
+        own = runs[runs["ratio"] == ratio]
+        shape = {"common_norm": False, "fill": True, "alpha": 0.15, "warn_singular": False}
+        sns.kdeplot(own, x="total_cost", legend=False, cut=1, ax=ax, **shape, **looks)
+        ax.set(xlabel="", ylabel=f"density\nh/p = {ratio}")
+        ax.xaxis.set_major_formatter("{x:,.0f}")
+        ax.yaxis.set_major_formatter("{x:.2g}")
+    ax.set_xlabel("total cost of a window")
+    _legend(figure, looks["hue_order"])
+    return figure
+
+
+def forest(summary: pd.DataFrame, xlabel: str, zero: bool = True, across: int = 3) -> Figure:
+    """Means with their intervals: a panel for each value of the first level, a row for the second."""
+    panels, rows = summary.index.unique(0), summary.index.unique(1)
+    across = min(across, len(panels))
+    down = -(-len(panels) // across)
+    size = (WIDTH, 0.4 + down * (0.8 + 0.24 * len(rows)))
+    figure, axes = plt.subplots(down, across, figsize=size, sharey=True, squeeze=False)
+    for panel, ax in zip(panels, axes.flat, strict=False):
+        for name, row in summary.xs(panel).iterrows():
+            shade = colour(str(name)) if colour(str(name)) != GREY else colour(panel)
+            place = list(rows).index(name)
+            ax.errorbar(row["mean"], place, xerr=row["ci"], color=shade, marker=marker(str(name)))
+        if zero:
+            ax.axvline(0, color=INK, lw=0.8)
+        ax.set(title=panel, ylim=(len(rows) - 0.4, -0.6))
+        ax.set_yticks(range(len(rows)), rows)
+    for ax in axes.flat[len(panels) :]:
+        ax.remove()
+    figure.supxlabel(xlabel, fontsize="medium")
+    return figure
+
+
+def draws_and_paper(gaps: pd.Series, paper: float) -> Figure:
+    figure, ax = plt.subplots(figsize=(WIDTH, 2.8))
+    ax.hist(gaps, 20, color=BLUE)
+    ax.axvline(paper, color=RED, lw=2, label="the paper's one draw")
+    ax.set(xlabel="mean gap of the tri-level policy (%)", ylabel="draws of lead times")
+    ax.legend()
+    return figure
+
+
+def trade_off(cost: pd.DataFrame, risk: pd.DataFrame) -> Figure:
+    """Summaries by set and risk setting: mean cost against that of the worst windows."""
+    sets = cost.index.unique(0)
+    figure, axes = plt.subplots(1, len(sets), squeeze=False, figsize=(WIDTH, 3.8))
+    for name, ax in zip(sets, axes[0], strict=True):
+        x, y, shade = cost.xs(name), risk.xs(name), colour("calibrated")
+        ax.errorbar(x["mean"], y["mean"], y["ci"], x["ci"], "X-", color=shade, elinewidth=0.7)
+        for setting, *point in np.column_stack((x.index, x["mean"], y["mean"])):
+            ax.annotate(f"{setting:g}", point, (4, 4), textcoords="offset points", fontsize=8)
+        ax.set_title(name)
+        ax.margins(0.12)
+    axes[0, 0].set_ylabel("worst windows, above tri-level's (%)")
+    figure.supxlabel("mean cost above tri-level's (%); labels: risk setting", fontsize="medium")
+    return figure

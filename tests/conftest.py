@@ -1,11 +1,14 @@
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "data" / "examples"
 OUTSIDE = ROOT.parent / "shared" / "data"
 
 os.environ["TQDM_DISABLE"] = "1"
@@ -41,3 +44,25 @@ def outside():
         return OUTSIDE / name
 
     return find
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    """Checkpoints stay out of the user's cache."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="sales.csv", encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return write_file
+
+
+def trilevel(*arguments, **options):
+    """Run the command as a user would."""
+    command = [sys.executable, "-m", "trilevel", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=900, **options)

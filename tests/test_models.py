@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from conftest import cases
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import trilevel as tl
+from conftest import cases
 from trilevel import brute_force
 from trilevel.instance import Instance
 from trilevel.solve import Solver

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from conftest import cases
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trilevel as tl
+from conftest import cases
 from trilevel.policies import POLICIES
 
 COSTS = tl.Costs(unit=1, holding=5, shortage=10)

@@ -28,6 +28,7 @@ ITEM_OPTIONS = [
     option("--items", metavar="FILE", help="Each item's own costs, lead time and stock."),
     option("--horizon", type=int, help="Periods planned.  [default: lead time + an order cycle]"),
     option("--risk", type=float, help="For the policy calibrated: 0 to 1.  [default: 0.35]"),
+    option("--node-limit", type=int, help="Search effort with a fixed cost or batches."),
     option("--season", type=int, help="Periods in a seasonal cycle.  [default: by the dates]"),
     option("--column", metavar="NAME", help="Only this item."),
     option("--period", metavar="day|week|month", help="Sum invoice lines into these."),

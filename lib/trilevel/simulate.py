@@ -30,7 +30,7 @@ class Backtest:
     _books: dict[str, Ints] = field(repr=False)
 
     @cached_property
-    def _parts(self) -> dict[str, Floats]:
+    def _parts(self) -> dict[str, Any]:
         costs, net_stock, order = self.costs, self._books["net_stock"], self._books["order"]
         return {
             "purchase_cost": costs.unit * order,

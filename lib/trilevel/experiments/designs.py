@@ -43,5 +43,5 @@ class KnowsDemand:
         periods = lead_times.outstanding(np.array(self.chances))[1:]
         totals = situation.future[0][now + 1 : now + 1 + len(periods)].cumsum()
         critical = costs.shortage / (costs.holding + costs.shortage)
-        level = totals[min(periods.cumsum().searchsorted(critical), len(totals) - 1)]
+        level = totals[min(int(periods.cumsum().searchsorted(critical)), len(totals) - 1)]
         return max(0, round((level - situation.state.position) / costs.batch)) * costs.batch

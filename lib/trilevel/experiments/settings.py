@@ -10,7 +10,7 @@ from trilevel.problem import LONGEST_HORIZON, Costs
 from trilevel.solve import Solver, why_never_orders
 
 LEAD_TIMES = (1, 2)  # drawn with equal odds, as in the paper
-NODE_LIMIT = 200  # for a decision with a fixed cost or batches; results count those cut short
+NODE_LIMIT = 3000  # for a decision with a fixed cost or batches; results count those cut short
 
 
 @dataclass(frozen=True, kw_only=True)

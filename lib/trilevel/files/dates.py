@@ -76,8 +76,8 @@ def readings(cell: Any, bare: bool = False) -> Readings:
     if len(text) > 60:
         return NO_DATE
     if re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
-        month = re.fullmatch(r"\d\d\.\d{4}|\d{4}\.\d\d", text)
-        if not (bare and month):
+        dotted_month = re.fullmatch(r"\d\d\.\d{4}|\d{4}\.\d\d", text)
+        if not (bare and dotted_month):
             return (_bare_number(text) if bare else None,) * 3
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b|[年月日]", " ", text)
     numbers, words = re.findall(r"[0-9]+", text), re.findall(r"[^\W\d_]+", text)
@@ -134,9 +134,10 @@ def read_dates(
         bad = int(np.isnat(tried[name]).argmax())
         hint = f" with the {ORDERS[name]}, as other rows have it" if is_date(cells[bad]) else ""
         raise InputError(f"row {rows[bad]}: {text_of(cells[bad])!r} is not a date{hint}")
-    spans = {name: np.ptp(days) for name, days in valid.items()}
-    if "ymd" in valid and len(valid) > 1 and spans["ymd"] >= min(list(spans.values())[:-1]):
-        del valid["ymd"]  # a rare order: a candidate only where the others scatter the dates more
+    if "ymd" in valid and len(valid) > 1:  # a rare order, so it needs some evidence
+        *usual, span = (np.ptp(days).astype(int) for days in valid.values())
+        if span >= min(usual) and not (plausible(valid["ymd"]) and span < 100 * len(distinct)):
+            del valid["ymd"]
     likely = {name: days for name, days in valid.items() if plausible(days)} or valid
     (name, days), *others = likely.items()
     for other, alternative in others:

@@ -67,7 +67,8 @@ def read_sales(path: str | Path, how: Reading) -> Sales:
         order,
         len(totals) and f"totals left out (row {', '.join(map(str, totals[:3]))})",
         f"{len(names):,} item{'s' * (len(names) > 1)} over {len(sales.table):,} "
-        f"{calendar.name if calendar else 'undated period'}s, {sales.label(0)} to {sales.label(-1)}",
+        f"{calendar.name if calendar else 'undated period'}s, "
+        f"{sales.label(0)} to {sales.label(-1)}",
     ]
     sales.notes.insert(0, f"Read {Path(path).name}: {'; '.join(map(str, filter(None, facts)))}.")
     sales.notes += _lookalikes(names)
@@ -142,7 +143,12 @@ def _periods(
     counted = where(lambda cell: text_of(cell).isdecimal() and len(text_of(cell)) < 8, stamps)
     if counted.all() and where(lambda cell: is_date(cell, True), stamps).mean() < 0.9:
         return np.array([int(text_of(cell)) for cell in stamps]), None, None, None
-    days, order = read_dates(stamps, table.rows, how.date_order, lambda d: bool(calendar_of(d)))
+
+    def regular(days: Days) -> bool:
+        # A few invoices of early January would pass for the first days of several months.
+        return bool(calendar_of(days)) and (not how.period or len(np.unique(days)) > 12)
+
+    days, order = read_dates(stamps, table.rows, how.date_order, regular)
     calendar = calendar_of(days)
     if how.period:
         asked = CALENDARS[how.period]

@@ -68,8 +68,8 @@ def text_of(cell: Any) -> str:
     return f"{cell:%Y-%m-%d}" if isinstance(cell, date) else str(cell)
 
 
-def where(test: Callable[[Any], Any], cells: Cells) -> Mask:
-    """`test` on each cell, run once for each distinct value."""
+def where(test: Callable[[Any], Any], cells: Cells) -> Any:
+    """A mask of `test` on each cell, which is run once for each distinct value."""
     codes, distinct = pd.factorize(cells.ravel())
     return np.array([bool(test(cell)) for cell in distinct], bool)[codes].reshape(cells.shape)
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def sales_table(grid: Grid) -> Table:
     return _joined_dates(_months_in_columns(table))
 
 
-def _heading_row(top: Cells, dated: Mask) -> int:
+def _heading_row(top: Cells, dated: Any) -> int:
     numeric, widths = where(is_number, top), (top != "").sum(1)
     data = dated | numeric
     wide = widths >= min(2, int(np.median(widths[data.any(1)])) if data.any() else 1)

@@ -56,7 +56,7 @@ def tabulate(entries: Entries, calendar: Calendar | None, how: Reading) -> Sales
 
     periods = np.arange(first, first + count)
     index = pd.DatetimeIndex(calendar.start_of(periods)) if calendar else pd.Index(periods)
-    figures = sums.reshape(count, width)
+    figures = sums.astype(float).reshape(count, width)
     notes = _net_returns(figures, values) if how.period else []
     table = pd.DataFrame(figures, index.rename("period"), pd.Index(entries.names, name="item"))
     sales = Sales(table, calendar, notes)

@@ -30,7 +30,7 @@ Setting = tuple[Ints, int, int, Rates, int]
 def _now() -> float:
     with objmode(seconds="float64"):
         seconds = time.perf_counter()
-    return seconds
+    return seconds  # noqa: RET504 (objmode cannot return)
 
 
 @njit(cache=True)

@@ -117,7 +117,7 @@ def least_mean(
     means, worst = np.full(len(orders), np.inf), np.zeros(len(orders), np.int64)
     least = np.inf
     while True:
-        j = np.argmin(bounds)
+        j = int(np.argmin(bounds))
         if bounds[j] == np.inf or bounds[j] > least + tie(least) + noise:
             break
         order = orders[j] * batch

@@ -54,6 +54,7 @@ def plan(
     *,
     policy: str | Policy = "auto",
     risk: float | None = None,
+    node_limit: int | None = None,
     seed: int = 0,
     jobs: int = -1,
     scheduler: str | None = None,
@@ -70,12 +71,13 @@ def plan(
     seed, jobs, catalogue = whole("seed", seed), job_count(jobs), gather(sales, **options)
     if unstated := sum(item.terms.stock is None for item in catalogue.items):
         catalogue.notes.append(f"No stock was given for {unstated:,} item(s): 0 is assumed.")
+    node_limit = _node_limit(node_limit, catalogue, alone=20_000, among_many=500)
     if len(catalogue.names) == len(catalogue.items) == 1:
-        one = plan_item(catalogue.items[0], name, chosen, seed)
+        one = plan_item(catalogue.items[0], name, chosen, seed, node_limit)
         report = _report(catalogue, _labelled(one.item, [one.row()]))
         report.plan = one
         return report
-    work = partial(_plan_rows, name=name, policy=chosen, seed=seed)
+    work = partial(_plan_rows, name=name, policy=chosen, seed=seed, node_limit=node_limit)
     return _report(catalogue, _run(work, catalogue, "plan", jobs, scheduler, checkpoint))
 
 
@@ -85,6 +87,7 @@ def compare(
     policy: str | Policy | Sequence[str | Policy] = "all",
     risk: float | None = None,
     draws: int | None = None,
+    node_limit: int | None = None,
     seed: int = 0,
     jobs: int = -1,
     scheduler: str | None = None,
@@ -101,8 +104,15 @@ def compare(
         draws = 10 if len(catalogue.names) == 1 else 1
     if options.get("stock") is not None or options.get("on_order"):
         catalogue.notes.append("Today's stock and open orders play no part in a backtest.")
-    work = partial(compare_item, policies=policies, seed=seed, draws=whole("draws", draws, 1, 1000))
+    draws, node_limit = whole("draws", draws, 1, 1000), _node_limit(node_limit, catalogue, 300, 30)
+    work = partial(compare_item, policies=policies, seed=seed, draws=draws, node_limit=node_limit)
     return _report(catalogue, _run(work, catalogue, "backtest", jobs, scheduler, checkpoint))
+
+
+def _node_limit(given: int | None, catalogue: Catalogue, alone: int, among_many: int) -> int:
+    if given is not None:
+        return whole("node_limit", given, 1)
+    return alone if len(catalogue.names) == 1 else among_many
 
 
 def _policies(asked: Sequence[Any], risk: float | None, many: bool = False) -> dict[str, Policy]:
@@ -125,8 +135,8 @@ def _policies(asked: Sequence[Any], risk: float | None, many: bool = False) -> d
     return policies
 
 
-def _plan_rows(item: Item, name: str, policy: Policy, seed: int) -> Rows:
-    return [plan_item(item, name, policy, seed).row()]
+def _plan_rows(item: Item, name: str, policy: Policy, seed: int, node_limit: int) -> Rows:
+    return [plan_item(item, name, policy, seed, node_limit).row()]
 
 
 def _labelled(item: Item, rows: Rows) -> Rows:

@@ -57,7 +57,7 @@ def gather(
     own = read_items(items, how) if items is not None else Items({}, {}, "")
     book = _Deliveries(deliveries, sales, how, today) if deliveries is not None else None
     catalogue = Catalogue(sales, [], list(sales.table.columns), {}, list(sales.notes))
-    catalogue.notes += filter(None, [own.note, book and book.note])
+    catalogue.notes += filter(None, [own.note, book.note if book else ""])
 
     for name, values in zip(catalogue.names, sales.table.to_numpy().T, strict=True):
         try:

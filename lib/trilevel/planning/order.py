@@ -1,6 +1,6 @@
 """Today's order for one item, with what may follow it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,9 +17,6 @@ from trilevel.policies.auto import Auto
 from trilevel.policies.base import Policy, Situation, quantity_of
 from trilevel.policies.paper import Trilevel
 from trilevel.problem import Uncertainty
-
-NODE_LIMIT = 2000
-REPLAY_NODE_LIMIT = 50  # for each of the many decisions of a replay or a backtest
 
 
 @dataclass(eq=False)
@@ -85,15 +82,14 @@ class Plan:
         }
 
 
-def plan_item(item: Item, name: str, policy: Policy, seed: int) -> Plan:
+def plan_item(item: Item, name: str, policy: Policy, seed: int, node_limit: int) -> Plan:
     rng, periods = np.random.default_rng(seed), len(item.demand)
     waits = lead_times.draw(item.chances, periods, rng)  # for replays of the past
-    setup = item.setup(item.horizon(), NODE_LIMIT)
+    setup = item.setup(item.horizon(), node_limit)
     now = setup.situation(item.terms.state(), item.demand, waits, periods - 1, rng)
     reason = ""
     if isinstance(policy, Auto):
-        quick = replace(now.solver, node_limit=REPLAY_NODE_LIMIT)
-        name, reason = policy.choose(replace(now, solver=quick))
+        name, reason = policy.choose(now)
         policy = resolve(name)
     papers = Trilevel()
     decision = papers.order(now)

@@ -66,7 +66,7 @@ def densities(runs: pd.DataFrame) -> Figure:
 
 
 def forest(summary: pd.DataFrame, xlabel: str, zero: bool = True, across: int = 3) -> Figure:
-    """Means with their intervals: a panel for each value of the first level, a row for the second."""
+    """Means with intervals: a panel for each value of the first level, a row for the second."""
     panels, rows = summary.index.unique(0), summary.index.unique(1)
     across = min(across, len(panels))
     down = -(-len(panels) // across)

@@ -35,8 +35,8 @@ def cost_by_order(plan: Plan, costs: pd.DataFrame) -> Figure:
     ax.plot(costs["at_most"], color=GREY, marker=".")
     ax.fill_between(costs.index, costs["at_least"], costs["at_most"], color=BLUE, alpha=0.2)
     for name, order in {"trilevel": plan.trilevel.quantity, plan.policy: plan.quantity}.items():
-        look = {"color": colour(name), "marker": marker(name), "markersize": 10, "ls": ""}
-        ax.plot(order, costs["at_most"][order], label=f"{name}: {order:,}", **look)
+        point, label = (order, costs["at_most"][order]), f"{name}: {order:,}"
+        ax.plot(*point, color=colour(name), marker=marker(name), ms=10, ls="", label=label)
     ax.set(xlabel="order (units)", ylabel="worst-case cost over the horizon")
     ax.legend()
     return figure

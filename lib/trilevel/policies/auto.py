@@ -10,12 +10,14 @@ from trilevel.policies.base import HISTORY, Policy, Situation, quantity_of
 from trilevel.policies.calibrated import Calibrated
 from trilevel.policies.paper import Stochastic, Trilevel
 from trilevel.policies.textbook import SS, BaseStock
+from trilevel.solve import Solver
 from trilevel.warehouse import Warehouse
 
 FEWEST_PERIODS = 12  # of replay, before any rival may take over
 MEMORY = 120  # periods of replay that count
 BLOCK = 4  # neighbouring periods' costs move together, so they are compared in blocks
 STANDARD_ERRORS = 2.0  # by which a rival has to beat the default
+QUICK = Solver(time_limit=None, node_limit=30)  # a replay needs good orders, not proven ones
 
 
 @dataclass
@@ -45,6 +47,8 @@ class Auto:
     def __init__(self) -> None:
         self._seen: Situation | None = None
         self._replays: dict[str, _Replay] = {}
+        self._next = HISTORY  # the first period not yet replayed
+        self._rng = np.random.default_rng(0)
 
     def order(self, situation: Situation) -> int | Decision:
         name, _ = self.choose(situation)
@@ -81,6 +85,7 @@ class Auto:
         waits = situation.lead_times.tolist()
         for now in range(self._next, situation.period + 1):
             past = situation.at(now, self._rng)
+            past.solver = QUICK
             for replay in self._replays.values():
                 replay.step(past, waits)
         self._seen, self._next = situation, max(self._next, situation.period + 1)
@@ -95,12 +100,11 @@ class Auto:
         )
 
     def _start(self, situation: Situation) -> None:
-        default = {"s_S": SS()} if situation.costs.fixed > 0 else {"base_stock": BaseStock()}
-        rivals = {"calibrated": Calibrated(), "trilevel": Trilevel(), "stochastic": Stochastic()}
+        policies: dict[str, Policy]  # the default first
+        policies = {"s_S": SS()} if situation.costs.fixed > 0 else {"base_stock": BaseStock()}
+        policies |= {"calibrated": Calibrated(), "trilevel": Trilevel(), "stochastic": Stochastic()}
         self._next = max(HISTORY, situation.period - MEMORY)
         self._rng = np.random.default_rng(situation.rng.integers(2**32))
         cover = lead_times.mean(situation.lead_time_chances(HISTORY)) + 1
         opening = round(cover * situation.demand[self._next - HISTORY : self._next].mean())
-        self._replays = {
-            name: _Replay(policy, Warehouse(opening)) for name, policy in (default | rivals).items()
-        }
+        self._replays = {name: _Replay(p, Warehouse(opening)) for name, p in policies.items()}

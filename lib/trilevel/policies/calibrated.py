@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trilevel import lead_times
 from trilevel.checks import Floats, InputError, number
 from trilevel.policies.base import Situation
 from trilevel.policies.forecast import Forecast, forecast
@@ -27,7 +28,8 @@ class Calibrated(Trilevel):
         outlook = forecast(situation.demand, situation.season, situation.horizon - 1)
         lower, upper = (self.path(outlook, share) for share in (self.risk / 2, 1 - self.risk / 2))
         lower, upper = np.maximum(lower, 0), np.maximum(upper, 0)
-        upto = situation.lead_time_chances(self.lead_time_memory).cumsum()
+        memory = min(self.lead_time_memory, lead_times.steady_stretch(situation.lead_times))
+        upto = situation.lead_time_chances(memory).cumsum()
         tail = self.risk / 2 - 1e-9
         waits = int(upto.searchsorted(tail, "right")), int(upto.searchsorted(1 - tail))
         return Uncertainty((np.minimum(lower, upper), upper), waits)

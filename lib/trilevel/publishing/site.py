@@ -47,7 +47,8 @@ def build(root: Path, site: Path) -> list[Path]:
     for path, document in documents.items():
         up = "../" * (len(path.parts) - 1)
         links = "".join(
-            f'<a href="{up}{_page(other)}"{" class=here" * (other == path)}>{html.escape(title)}</a>'
+            f'<a href="{up}{_page(other)}"{" class=here" * (other == path)}>'
+            f"{html.escape(title)}</a>"
             for other, title in titles.items()
         )
         body = _linked(exporter.from_notebook_node(document)[0], path, root, site)

@@ -1,0 +1,84 @@
+import csv
+import io
+import subprocess
+import sys
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+import trilevel as tl
+from conftest import EXAMPLES, trilevel
+from trilevel.files.output import write_atomically
+from trilevel.planning.text import plan_text
+
+TERMS = ["--holding", "5", "--shortage", "10", "--lead-time", "1-2"]
+SALES = EXAMPLES / "sales.csv"
+NAMES = ["=1+1", "<b>x</b>", "00123", "{=1+1}", "$a_$", "http://x", "\x1b[31mred"]
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, trilevel.cli; print({'numpy', 'pandas', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    assert "backtest" in trilevel("--help").stdout
+
+
+def test_plan_prints_the_order_and_its_grounds():
+    arguments = "plan", SALES, *TERMS, "--stock", "40", "--on-order", "15@1"
+    (row,) = csv.DictReader(io.StringIO(trilevel(*arguments, "--format", "csv").stdout))
+    result = trilevel(*arguments)
+    assert f"Order {row['quantity']} units of Kettle" in result.stdout
+    assert f"tri-level policy would order {row['trilevel_quantity']}" in result.stdout
+    for words in ("chosen by auto", "Bounds assumed: demand 38-57", "Worst-case cost"):
+        assert words in result.stdout
+    assert result.stderr.startswith("Read sales.csv") and result.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["plan", "missing.csv", *TERMS], "missing.csv"),
+        (["plan", SALES, *TERMS, "--holding", "-1"], "holding"),
+        (["plan", SALES, *TERMS, "--batch", "x"], "--batch"),
+        (["plan", SALES, *TERMS, "--column", "Toaster"], "'Kettle'"),
+        (["plan", SALES, *TERMS, "--out", SALES], "overwrite"),
+        (["backtest", SALES, *TERMS, "--out", "table.pdf"], ".xlsx"),
+        (["backtest", SALES, *TERMS, "--lead-time", "50"], "48 periods"),
+        (["study", "--dataset", "m4"], "dataset"),
+        (["study", "--engine", "gurobi"], "engine"),
+    ],
+)
+def test_a_mistake_gets_one_line(arguments, message, tmp_path):
+    result = trilevel(*arguments, cwd=tmp_path)
+    assert result.returncode != 0 and result.stdout == ""
+    assert result.stderr.count("\n") == 1 and message in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_names_stay_text_in_every_output(write, tmp_path):
+    rows = [f"2024-{month:02}" + f",{month}" * len(NAMES) for month in range(1, 13)]
+    path = write("\n".join(["month," + ",".join(NAMES), *rows]))
+    report = tl.plan(path, holding=5, shortage=10, lead_time=1)
+    assert report.table["item"].tolist() == NAMES
+    assert "<b>" not in report._repr_html_() and "\x1b" not in plan_text(report)
+
+    out = tmp_path / "plan.csv"
+    printed = trilevel("plan", path, *TERMS, "--format", "csv", "--out", out).stdout
+    assert printed == out.read_text()
+    assert [row["item"] for row in csv.DictReader(io.StringIO(printed))] == ["'=1+1", *NAMES[1:]]
+    report.save(tmp_path / "plan.xlsx")
+    cells = CalamineWorkbook.from_path(tmp_path / "plan.xlsx").get_sheet_by_index(0).to_python()
+    assert [row[0] for row in cells] == ["item", *NAMES]
+    assert [row[1] for row in cells[1:]] == report.table["quantity"].tolist()
+
+
+def test_a_failed_write_leaves_the_old_file(write, monkeypatch):
+    path = write("old")
+
+    def disk_full(self, content):
+        self.write_text("ne")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(type(path), "write_bytes", disk_full)
+    with pytest.raises(tl.InputError, match="No space"):
+        write_atomically(path, "new")
+    assert [file.read_text() for file in path.parent.iterdir()] == ["old"]

@@ -1,0 +1,57 @@
+"""A wheel and a git URL, each in a clean environment outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+
+from conftest import EXAMPLES, ROOT
+
+TERMS = ["--holding", "5", "--shortage", "10", "--lead-time", "1-2", "--format", "csv"]
+
+
+def test_the_conda_environment_is_in_step_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = project["dependencies"] + sum(project["optional-dependencies"].values(), [])
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert [entry for entry in pip["pip"] if not entry.startswith("--")] == wanted
+    assert python.replace("python", ">") == project["requires-python"]
+
+
+def test_a_wheel_and_a_git_url_install_and_run(tmp_path):
+    clean = {k: v for k, v in os.environ.items() if not k.startswith(("TRILEVEL", "PYTHONPATH"))}
+
+    def run(*command, cwd=tmp_path):
+        result = subprocess.run(command, cwd=cwd, env=clean, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
+
+    if not (ROOT / ".git").exists() or not shutil.which("git"):
+        pytest.skip("needs git and a checkout")
+    scripts = tmp_path / "venv" / "bin"
+    install = [scripts / "pip", "install", "--no-compile", "-c", ROOT / "constraints.txt"]
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
+    run(sys.executable, "-m", "venv", "venv")
+    run(*install, *tmp_path.glob("*.whl"))
+    assert "Data: m3" in run(scripts / "trilevel", "study", "--quick")
+    assert [folder.name for folder in (tmp_path / "results").iterdir()] == ["m3-quick"]
+    assert (tmp_path / "results" / "m3-quick" / "tables" / "scorecard.csv").exists()
+
+    def answers():
+        sales = EXAMPLES / "sales.csv"
+        return [run(scripts / "trilevel", verb, sales, *TERMS) for verb in ("plan", "backtest")]
+
+    from_wheel = answers()
+    assert from_wheel[0].startswith("item,quantity,")
+    assert from_wheel[1].startswith("item,policy,total_cost,")
+    # The dependencies stay, which saves minutes; the package itself is replaced.
+    run(scripts / "pip", "uninstall", "--yes", "trilevel-inventory")
+    run(*install, f"git+{ROOT.as_uri()}")
+    assert answers() == from_wheel
+    assert "01_problem took" in run(scripts / "trilevel", "study", "--quick", "--only", "1")
+    run(scripts / "trilevel", "notebooks", "copies")
+    assert len(list((tmp_path / "copies").iterdir())) == 10

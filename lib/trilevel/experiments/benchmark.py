@@ -71,7 +71,7 @@ def timed(call: Callable[[], Any], enough: float = 1.0) -> tuple[float, Any]:
 
 
 def race(
-    problems: dict[int, Problem], limit: float, routes: Iterable[str] = ROUTES
+    problems: dict[Any, Problem], limit: float, routes: Iterable[str] = ROUTES
 ) -> pd.DataFrame:
     """Seconds by problem and route. A route that misses `limit` once is not tried on the rest.
 

@@ -22,7 +22,7 @@ QUICK: dict[str, dict[str, Any]] = {
     "05_windows_and_scenarios": {"draws": 2, "windows": 20, "scenarios": [20, 50]},
     "06_open_points": {"draws": 2, "many_draws": 4, "shortages": [50, 5.6]},
     "07_beyond": {"draws": 2, "most_items": 10, "repeats": 3, "shortages": [10]},
-    BENCHMARK: {"horizons": [3, 5], "widths": [4], "time_limit": 2},
+    BENCHMARK: {"horizons": [3, 5], "widths": [4], "items": 3, "time_limit": 2},
 }
 
 

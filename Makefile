@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+# Real data that lies beside the checkout is used where it is.
+TRILEVEL_DATA ?= $(abspath $(wildcard ../shared/data/fred))
+TRILEVEL_CAR_PARTS ?= $(abspath $(wildcard ../shared/data/items/car_parts.csv))
+export TRILEVEL_DATA TRILEVEL_CAR_PARTS
+
+.PHONY: study test lint install fetch benchmark notebooks site lab
+
+study: $(READY)  ## Run every experiment, and write results/
+	$(BIN)/trilevel study
+
+test: lint  ## Lint, then run the tests and compare the notebooks' outputs
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(READY)
+
+fetch: $(READY)  ## Download the paper's series
+	$(BIN)/trilevel fetch
+
+benchmark: $(READY)
+	$(BIN)/trilevel study --only benchmark
+
+notebooks: $(READY)  ## Renew the stored outputs and results/; ONLY="04 07" for some
+	$(BIN)/python -m trilevel.publishing.study $(ONLY)
+
+site: $(READY)  ## Render the notebooks and docs into site/
+	$(BIN)/python -m trilevel.publishing.site site
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[test,dask]'
+	$(BIN)/python -m trilevel.precompile
+	touch $@

@@ -1,0 +1,84 @@
+import doctest
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from conftest import EXAMPLES, ROOT
+
+import trilevel as tl
+from trilevel import cli
+from trilevel.publishing import site
+
+PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted(ROOT.glob("docs/*.md")))]
+
+
+def blocks(page, language):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+
+
+@pytest.fixture
+def like_a_checkout(tmp_path, monkeypatch):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "examples").symlink_to(EXAMPLES)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")])
+def test_python_examples(page, like_a_checkout):
+    examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, page, page, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")])
+def test_command_examples(page, like_a_checkout):
+    for line in blocks(page, "sh").splitlines():
+        command = shlex.split(line.removeprefix(".venv/bin/"), comments=True)
+        if command[0] == "make":  # these run the tests, or what other tests run
+            command += ["--dry-run", "-C", str(ROOT)]
+        result = subprocess.run(command, capture_output=True, text=True)
+        assert result.returncode == 0, result.stderr
+
+
+def test_the_manual_covers_every_name_option_and_column():
+    api, files = ((ROOT / "docs" / page).read_text() for page in ("api.md", "files.md"))
+    model = (ROOT / "docs" / "model.md").read_text()
+    assert [name for name in tl.__all__ if name not in api + model or not getattr(tl, name)] == []
+    flags = [p.opts[0] for c in (cli.plan, cli.backtest) for p in c.params if p.name != "sales"]
+    assert [flag for flag in flags if flag not in files] == []
+    for run in (tl.plan, tl.compare):
+        table = run([3, 4] * 9, holding=1, shortage=2, lead_time=1).table
+        assert ", ".join(f"`{column}`" for column in table) in files
+
+
+def test_the_readmes_figures_are_those_of_the_results():
+    def table(name, *index):
+        return pd.read_csv(ROOT / "results" / "paper" / "tables" / f"{name}.csv").set_index([*index])
+
+    gaps, cost = table("mean_gaps", "policy"), table("beyond_cost", "set", "policy")["mean"]
+    verdicts = table("scorecard", "figure")["verdict"]
+    saving = [f"{-cost[name, 'auto']:.0f}%" for name in ("five series", "M3, odd", "car parts")]
+    ratio = pd.read_csv(ROOT / "results" / "benchmark" / "tables" / "ratios_at_5.csv").iloc[:, 1]
+    readme = (ROOT / "README.md").read_text()
+    assert f"{(verdicts == 'reproduced').sum()} of its {len(verdicts)} stated figures" in readme
+    assert f"is {gaps['mean']['trilevel']:.0f}% here and {gaps['paper']['trilevel']:.0f}%" in readme
+    assert "{} less on the paper's series, {} less on M3 shipments and {} less".format(*saving) in readme
+    assert "over 1,000 times" in readme and ratio.min() > 1000
+
+
+def test_the_site_is_linked_and_needs_no_network(tmp_path):
+    pages = site.build(ROOT, tmp_path)
+    assert len(pages) == 10 + len(PAGES) + 1
+    for page in pages:
+        text = page.read_text()
+        prose = re.sub(r"<(pre|code)\b.*?</\1>", "", text, flags=re.DOTALL)
+        assert not re.search(r"\$|\\[a-z]{3}|<script", prose), page.name
+        for target, anchor in re.findall(r'(?:href|src)="([^":#]+)(?:#([^"]+))?"', text):
+            assert (page.parent / target).exists(), (page.name, target)
+            assert not anchor or f'id="{anchor}"' in (page.parent / target).read_text()
+    assert "<math" in (tmp_path / "notebooks" / "02_models.html").read_text()

@@ -64,7 +64,11 @@ def test_names_stay_text_in_every_output(write, tmp_path):
     out = tmp_path / "plan.csv"
     printed = trilevel("plan", path, *TERMS, "--format", "csv", "--out", out).stdout
     assert printed == out.read_text()
-    assert [row["item"] for row in csv.DictReader(io.StringIO(printed))] == ["'=1+1", *NAMES[1:]]
+    assert [row["item"] for row in csv.DictReader(io.StringIO(printed))] == [
+        "'=1+1",
+        *NAMES[1:-1],
+        r"\x1b[31mred",
+    ]
     report.save(tmp_path / "plan.xlsx")
     cells = CalamineWorkbook.from_path(tmp_path / "plan.xlsx").get_sheet_by_index(0).to_python()
     assert [row[0] for row in cells] == ["item", *NAMES]

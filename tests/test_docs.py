@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from conftest import EXAMPLES, ROOT
 
 import trilevel as tl
+from conftest import EXAMPLES, ROOT
 from trilevel import cli
 from trilevel.publishing import site
 
@@ -58,7 +58,9 @@ def test_the_manual_covers_every_name_option_and_column():
 
 def test_the_readmes_figures_are_those_of_the_results():
     def table(name, *index):
-        return pd.read_csv(ROOT / "results" / "paper" / "tables" / f"{name}.csv").set_index([*index])
+        return pd.read_csv(ROOT / "results" / "paper" / "tables" / f"{name}.csv").set_index(
+            [*index]
+        )
 
     gaps, cost = table("mean_gaps", "policy"), table("beyond_cost", "set", "policy")["mean"]
     verdicts = table("scorecard", "figure")["verdict"]
@@ -67,7 +69,10 @@ def test_the_readmes_figures_are_those_of_the_results():
     readme = (ROOT / "README.md").read_text()
     assert f"{(verdicts == 'reproduced').sum()} of its {len(verdicts)} stated figures" in readme
     assert f"is {gaps['mean']['trilevel']:.0f}% here and {gaps['paper']['trilevel']:.0f}%" in readme
-    assert "{} less on the paper's series, {} less on M3 shipments and {} less".format(*saving) in readme
+    assert (
+        "{} less on the paper's series, {} less on M3 shipments and {} less".format(*saving)
+        in readme
+    )
     assert "over 1,000 times" in readme and ratio.min() > 1000
 
 

@@ -164,6 +164,11 @@ def test_a_killed_run_resumes_to_the_same_table(tmp_path):
     assert not list(parts.glob("*.json"))
 
 
+def test_a_run_goes_on_where_it_cannot_keep_checkpoints(write, capsys):
+    report = tl.plan(catalogue(30), **TERMS, policy="moderate", jobs=1, checkpoint=write("a file"))
+    assert len(report.table) == 30 and "without checkpoints" in capsys.readouterr().err
+
+
 def test_the_car_parts_are_planned_and_those_with_gaps_reported(outside):
     report = tl.plan(outside("items/car_parts.csv"), **TERMS, policy="trilevel")
     assert (len(report.table), len(report.problems)) == (2674, 165)

@@ -114,6 +114,7 @@ def test_auto_leaves_its_default_only_on_evidence():
         tl.Auto().choose(situation(steady, costs=tl.Costs(holding=1, shortage=9, fixed=80)))[0]
         == "s_S"
     )
+    assert "too long" in tl.Auto().choose(situation(steady, horizon=60))[1]
     # A collapse in demand widens the default's margin for years after.
     name, reason = tl.Auto().choose(situation([400] * 20 + [100] * 60))
     assert name != "base_stock" and "than luck" in reason

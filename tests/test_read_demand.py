@@ -175,6 +175,12 @@ def test_invoice_lines_are_summed_and_returns_reported(write):
     assert (len(days), days["Nut"].sum()) == (71, 14)
 
 
+def test_invoice_lines_with_clocks_keep_their_items_apart(write):
+    lines = ["2024-01-15 09:30,Nut,1", "2024-01-15 10:45,Bolt,2", "2024-02-20 11:00,Nut,3"]
+    table = tl.read_demand(write(file(*lines, header="when,Ware,qty")), period="month")
+    assert table.to_dict("list") == {"Nut": [1, 3], "Bolt": [2, 0]}
+
+
 def test_a_few_invoices_do_not_settle_the_order_of_dates(write):
     path = write("date,qty\n03/01/24,1\n05/01/24,2\n06/01/24,3\n")
     with pytest.raises(tl.InputError, match="--date-order dmy.*--date-order mdy"):

@@ -51,8 +51,12 @@ def run_all(
     with tqdm(None, label, len(tasks), initial=len(results), delay=delay, mininterval=pace) as bar:
         for index, result in finished:
             results[index] = result
-            if files:
-                write_atomically(files[index], json.dumps(result))
+            try:
+                if files:
+                    write_atomically(files[index], json.dumps(result))
+            except InputError as error:
+                print(f"Going on without checkpoints: {error}", file=sys.stderr)
+                files = []
             bar.update()
     for file in files:
         file.unlink(missing_ok=True)

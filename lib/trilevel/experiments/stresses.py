@@ -21,6 +21,7 @@ def stress_cases(settings: Settings, repeats: int) -> list[Case]:
         long = max(settings.horizon, 9)
         stresses = {
             "calm": base,
+            "calm, with a fixed cost": replace(base, costs={"fixed": 3 * LEVEL * settings.holding}),
             "demand doubles": replace(base, demand=calm * (1 + later)),
             "demand collapses": replace(base, demand=calm // (1 + 4 * later)),
             "supplier turns slow": replace(

@@ -11,6 +11,7 @@ from trilevel.files.dates import is_date, month_number
 from trilevel.files.grid import Mask, where
 from trilevel.files.layout import Table, is_stamp, listed
 from trilevel.files.numbers import is_blank, is_number
+from trilevel.files.reading import Reading
 
 SAMPLE = 2000  # rows looked at, spread over the table
 
@@ -21,8 +22,8 @@ class Roles(NamedTuple):
     quantities: list[int]  # one for each item, unless there is a column of items
 
 
-def roles(table: Table, date: str | None, item: str | None, quantity: str | None) -> Roles:
-    """The roles of the columns. Each argument, if given, names the column that has the role."""
+def roles(table: Table, how: Reading) -> Roles:
+    date, item, quantity = how.date_column, how.item_column, how.quantity_column
     if not len(table.rows):
         raise InputError("it has headings but no rows of figures")
     sample = table.cells[:: max(1, len(table.cells) // SAMPLE)]
@@ -46,7 +47,7 @@ def roles(table: Table, date: str | None, item: str | None, quantity: str | None
     repeats = len(pd.unique(stamps)) < 0.9 * len(stamps) - 1
 
     if item is None:
-        which = _item_column(table, rest, texts, repeats or when is None)
+        which = _item_column(table, rest, texts, repeats or when is None or bool(how.period))
     else:
         which = None if item.casefold() == "none" else table.find(item, "--item-column")
     if quantity:

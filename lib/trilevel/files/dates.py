@@ -23,7 +23,7 @@ ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 LANGUAGES = ("en", "de", "de_AT", "fr", "es", "it", "pt", "nl", "sv", "da", "pl", "ru", "tr")
 EXCEL_EPOCH = date(1899, 12, 30)
 NO_DATE: Readings = (None, None, None)
-_CLOCK = re.compile(r"[t ,]\s*\d{1,2}:\d\d.*$")
+CLOCK = re.compile(r"[Tt ,]\s*\d{1,2}:\d\d.*$")
 
 
 @cache
@@ -72,7 +72,7 @@ def readings(cell: Any, bare: bool = False) -> Readings:
     """The date in a cell under each order. Plain numbers count as dates only if `bare`."""
     if isinstance(cell, date):
         return (cell,) * 3
-    text = _CLOCK.sub("", unicodedata.normalize("NFKC", text_of(cell)).casefold().lstrip("'"))
+    text = CLOCK.sub("", unicodedata.normalize("NFKC", text_of(cell)).casefold().lstrip("'"))
     if len(text) > 60:
         return NO_DATE
     if re.fullmatch(r"[-+]?\d*[.,]?\d*", text):

@@ -40,7 +40,7 @@ def read_sales(path: str | Path, how: Reading) -> Sales:
             with suppress(InputError):  # if it is no heading, it may be in the column of items
                 table.find(how.column, "--column")
                 how = replace(how, column=None, quantity_column=how.column)
-        role = columns.roles(table, how.date_column, how.item_column, how.quantity_column)
+        role = columns.roles(table, how)
         labels = [c for c in (role.date, role.item) if c is not None]
         table, totals = layout.without_totals(table, role.date, labels, role.quantities)
         lines, items, names = _items(table, role)

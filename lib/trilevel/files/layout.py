@@ -8,7 +8,7 @@ import numpy as np
 
 from trilevel.checks import InputError, Ints
 from trilevel.files import words
-from trilevel.files.dates import is_date, month_number
+from trilevel.files.dates import CLOCK, is_date, month_number
 from trilevel.files.grid import Cells, Grid, Mask, text_of, where
 from trilevel.files.numbers import is_blank, is_number, readings
 
@@ -63,6 +63,8 @@ def sales_table(grid: Grid) -> Table:
     if across.any():
         return _items_in_rows(below(grid, int(across.argmax())))
     table = below(grid, _heading_row(top, dated))
+    for c in np.flatnonzero((dated & where(lambda cell: ":" in str(cell), top)).any(0)):
+        table.cells[:, c] = [CLOCK.sub("", text_of(cell)) for cell in table.cells[:, c]]
     return _joined_dates(_months_in_columns(table))
 
 

@@ -44,7 +44,10 @@ def as_csv(table: pd.DataFrame) -> str:
 
 
 def _defused(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
+    if not isinstance(cell, str):
+        return cell
+    text = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda code: printable(code[0]), cell)
+    return f"'{text}" if re.match(r"\s*[=+\-@]|\t", text) else text
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

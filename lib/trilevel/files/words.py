@@ -42,7 +42,7 @@ OTHER = _any_of(
     "invoice order line row index customer client price cost amount revenue discount tax vat "
     "currency uom unit note notes comment comments remark remarks country region store warehouse "
     "category status type supplier rechnung rechnungs beleg kunde kunden preis betrag umsatz "
-    "bemerkung facture prix factura precio unnamed0",
+    "bemerkung facture prix factura precio unnamed0 weekday dayofweek holiday",
     "unit|net|gross|line|total|sales|einzel",
     _NUMBER + "|name|total|ofmeasure",
 )

@@ -15,7 +15,7 @@ from trilevel.files.output import write_table
 from trilevel.parallel import run_all
 from trilevel.planning.catalogue import Catalogue, gather
 from trilevel.planning.comparison import compare_item
-from trilevel.planning.item import Item
+from trilevel.planning.item import Effort, Item
 from trilevel.planning.order import Plan, plan_item
 from trilevel.policies import PAPER_POLICIES, POLICIES, resolve
 from trilevel.policies.base import Policy
@@ -71,13 +71,13 @@ def plan(
     seed, jobs, catalogue = whole("seed", seed), job_count(jobs), gather(sales, **options)
     if unstated := sum(item.terms.stock is None for item in catalogue.items):
         catalogue.notes.append(f"No stock was given for {unstated:,} item(s): 0 is assumed.")
-    node_limit = _node_limit(node_limit, catalogue, alone=20_000, among_many=500)
+    effort = _effort(node_limit, catalogue, alone=20_000, among_many=500)
     if len(catalogue.names) == len(catalogue.items) == 1:
-        one = plan_item(catalogue.items[0], name, chosen, seed, node_limit)
+        one = plan_item(catalogue.items[0], name, chosen, seed, effort)
         report = _report(catalogue, _labelled(one.item, [one.row()]))
         report.plan = one
         return report
-    work = partial(_plan_rows, name=name, policy=chosen, seed=seed, node_limit=node_limit)
+    work = partial(_plan_rows, name=name, policy=chosen, seed=seed, effort=effort)
     return _report(catalogue, _run(work, catalogue, "plan", jobs, scheduler, checkpoint))
 
 
@@ -104,15 +104,15 @@ def compare(
         draws = 10 if len(catalogue.names) == 1 else 1
     if options.get("stock") is not None or options.get("on_order"):
         catalogue.notes.append("Today's stock and open orders play no part in a backtest.")
-    draws, node_limit = whole("draws", draws, 1, 1000), _node_limit(node_limit, catalogue, 300, 30)
-    work = partial(compare_item, policies=policies, seed=seed, draws=draws, node_limit=node_limit)
+    draws, effort = whole("draws", draws, 1, 1000), _effort(node_limit, catalogue, 300, 30)
+    work = partial(compare_item, policies=policies, seed=seed, draws=draws, effort=effort)
     return _report(catalogue, _run(work, catalogue, "backtest", jobs, scheduler, checkpoint))
 
 
-def _node_limit(given: int | None, catalogue: Catalogue, alone: int, among_many: int) -> int:
+def _effort(given: int | None, catalogue: Catalogue, alone: int, among_many: int) -> Effort:
     if given is not None:
-        return whole("node_limit", given, 1)
-    return alone if len(catalogue.names) == 1 else among_many
+        return Effort(whole("node_limit", given, 1), stated=True)
+    return Effort(alone if len(catalogue.names) == 1 else among_many)
 
 
 def _policies(asked: Sequence[Any], risk: float | None, many: bool = False) -> dict[str, Policy]:
@@ -135,8 +135,8 @@ def _policies(asked: Sequence[Any], risk: float | None, many: bool = False) -> d
     return policies
 
 
-def _plan_rows(item: Item, name: str, policy: Policy, seed: int, node_limit: int) -> Rows:
-    return [plan_item(item, name, policy, seed, node_limit).row()]
+def _plan_rows(item: Item, name: str, policy: Policy, seed: int, effort: Effort) -> Rows:
+    return [plan_item(item, name, policy, seed, effort).row()]
 
 
 def _labelled(item: Item, rows: Rows) -> Rows:
@@ -181,7 +181,7 @@ def _report(catalogue: Catalogue, rows: Rows) -> Report:
     table = pd.DataFrame(rows, columns=columns)
     table = table.astype({name: "Int64" for name in WHOLE if name in table})
     for name in {"policy", "reason", "note", "problem"} & set(columns):
-        table[name] = table[name].fillna("").astype(str)
+        table[name] = table[name].astype(object).fillna("").astype(str)
     notes = list(catalogue.notes)
     if rounded := table["item"][table["note"].str.contains("fractional")].nunique():
         notes.append(f"Fractional demand was rounded for {rounded:,} item(s); see --scale.")

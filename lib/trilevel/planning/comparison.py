@@ -6,7 +6,7 @@ import numpy as np
 
 from trilevel import lead_times
 from trilevel.intervals import half_width
-from trilevel.planning.item import Item
+from trilevel.planning.item import Effort, Item
 from trilevel.policies.base import HISTORY, Policy
 from trilevel.simulate import require_length
 
@@ -14,11 +14,11 @@ MOST_BLOCKS, SHORTEST_BLOCK = 10, 4
 
 
 def compare_item(
-    item: Item, policies: dict[str, Policy], seed: int, draws: int, node_limit: int
+    item: Item, policies: dict[str, Policy], seed: int, draws: int, effort: Effort
 ) -> list[dict[str, Any]]:
     """A row for each policy: means over draws of lead times, which all policies share."""
     periods, longest = len(item.demand), lead_times.bounds(item.chances)[1]
-    setup = item.setup(item.horizon((periods - HISTORY) // 2), node_limit)
+    setup = item.setup(item.horizon((periods - HISTORY) // 2), effort)
     require_length(periods, setup.horizon)
     waits = lead_times.draw(item.chances, (draws, periods), np.random.default_rng(seed))
     # Stock until the slowest first order is in, so that no policy starts with a forced backlog.

@@ -19,6 +19,18 @@ from trilevel.solve import Solver, why_never_orders
 LONGEST_CYCLE = 24  # periods of an order cycle that the horizon will cover
 
 
+@dataclass(frozen=True)
+class Effort:
+    """Boxes of scenarios for each decision: a limit on work gives every machine the same answer."""
+
+    boxes: int
+    stated: bool = False  # if not, it shrinks with the horizon, which makes each box dearer
+
+    def solver(self, horizon: int) -> Solver:
+        boxes = self.boxes if self.stated else max(20, int(self.boxes * min(1, 10 / horizon) ** 3))
+        return Solver(time_limit=None, node_limit=boxes)
+
+
 @dataclass
 class Item:
     name: str
@@ -38,9 +50,8 @@ class Item:
         cycle = min(order_cycle(costs, float(self.demand[-24:].mean())), LONGEST_CYCLE)
         return max(5, longest + 1, min(longest + math.ceil(cycle) + 1, most))
 
-    def setup(self, horizon: int, node_limit: int) -> Setup:
-        # A limit on work, not on time, so that every machine gives the same answer.
-        solver = Solver(time_limit=None, node_limit=node_limit)
+    def setup(self, horizon: int, effort: Effort) -> Setup:
+        solver = effort.solver(horizon)
         return Setup(self.terms.costs(), horizon, solver, self.season, self.chances)
 
 

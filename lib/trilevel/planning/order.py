@@ -11,7 +11,7 @@ from trilevel import lead_times
 from trilevel.algorithm import Found
 from trilevel.decision import Decision, Outcome, outcome
 from trilevel.kernels.engine import worst_case
-from trilevel.planning.item import Item
+from trilevel.planning.item import Effort, Item
 from trilevel.policies import resolve
 from trilevel.policies.auto import Auto
 from trilevel.policies.base import Policy, Situation, quantity_of
@@ -82,10 +82,10 @@ class Plan:
         }
 
 
-def plan_item(item: Item, name: str, policy: Policy, seed: int, node_limit: int) -> Plan:
+def plan_item(item: Item, name: str, policy: Policy, seed: int, effort: Effort) -> Plan:
     rng, periods = np.random.default_rng(seed), len(item.demand)
     waits = lead_times.draw(item.chances, periods, rng)  # for replays of the past
-    setup = item.setup(item.horizon(), node_limit)
+    setup = item.setup(item.horizon(), effort)
     now = setup.situation(item.terms.state(), item.demand, waits, periods - 1, rng)
     reason = ""
     if isinstance(policy, Auto):

@@ -25,10 +25,12 @@ def plan_text(report: Report) -> str:
 
 def explain(plan: Plan) -> str:
     """The order, why, and what may follow."""
-    state, decision = plan.item.terms.state(), plan.trilevel
+    state, costs, decision = plan.item.terms.state(), plan.item.terms.costs(), plan.trilevel
     lines = [
         f"Order {plan.quantity} units of {printable(plan.item.name)} now.",
         f"Net stock is {state.net_stock}, with {state.position - state.net_stock} on order.",
+        f"Costs: holding {costs.holding:g}, shortage {costs.shortage:g}, unit {costs.unit:g}, "
+        f"fixed {costs.fixed:g}; batches of {costs.batch}.",
         textwrap.fill(
             f"Policy: {plan.policy}"
             + (f", chosen by auto: {plan.reason}." if plan.reason else "."),
@@ -114,4 +116,4 @@ def _table(table: pd.DataFrame, most: int = MOST_ROWS) -> str:
     shown = table.head(most).astype(object).map(cell).rename(columns=lambda c: c.replace("_", " "))
     hidden = len(table) - most
     more = f"\n... and {hidden:,} more: see them all with --format csv or --out." * (hidden > 0)
-    return shown.to_string(index=False) + more
+    return (" " + shown).rename(columns=" {}".format).to_string(index=False) + more

@@ -1,7 +1,6 @@
 """Policies side by side, with 95% intervals."""
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
@@ -55,7 +54,7 @@ def densities(runs: pd.DataFrame) -> Figure:
     figure, axes = plt.subplots(len(ratios), figsize=(WIDTH, 1 + 1.6 * len(ratios)), squeeze=False)
     for ratio, ax in zip(ratios, axes[:, 0], strict=True):
         own = runs[runs["ratio"] == ratio]
-        shape = {"common_norm": False, "fill": True, "alpha": 0.15, "warn_singular": False}
+        shape = {"common_norm": False, "fill": True, "alpha": 0.06, "warn_singular": False}
         sns.kdeplot(own, x="total_cost", legend=False, cut=1, ax=ax, **shape, **looks)
         ax.set(xlabel="", ylabel=f"density\nh/p = {ratio}")
         ax.xaxis.set_major_formatter("{x:,.0f}")
@@ -97,16 +96,16 @@ def draws_and_paper(gaps: pd.Series, paper: float) -> Figure:
 
 
 def trade_off(cost: pd.DataFrame, risk: pd.DataFrame) -> Figure:
-    """Summaries by set and risk setting: mean cost against that of the worst windows."""
+    """Summaries by set and risk setting, of mean cost and of that of the worst windows."""
     sets = cost.index.unique(0)
     figure, axes = plt.subplots(1, len(sets), squeeze=False, figsize=(WIDTH, 3.8))
+    curves = [(cost, "mean", colour("calibrated"), "X-"), (risk, "worst windows", INK, ".--")]
     for name, ax in zip(sets, axes[0], strict=True):
-        x, y, shade = cost.xs(name), risk.xs(name), colour("calibrated")
-        ax.errorbar(x["mean"], y["mean"], y["ci"], x["ci"], "X-", color=shade, elinewidth=0.7)
-        for setting, *point in np.column_stack((x.index, x["mean"], y["mean"])):
-            ax.annotate(f"{setting:g}", point, (4, 4), textcoords="offset points", fontsize=8)
-        ax.set_title(name)
-        ax.margins(0.12)
-    axes[0, 0].set_ylabel("worst windows, above tri-level's (%)")
-    figure.supxlabel("mean cost above tri-level's (%); labels: risk setting", fontsize="medium")
+        for summary, label, shade, look in curves:
+            own = summary.xs(name)
+            ax.errorbar(list(own.index), own["mean"], own["ci"], fmt=look, color=shade, label=label)
+        ax.axhline(0, color=INK, lw=0.8)
+        ax.set(title=name, xlabel="risk setting", xticks=list(own.index))
+    axes[0, 0].set_ylabel("cost above tri-level's (%)")
+    axes[0, 0].legend()
     return figure

@@ -15,6 +15,7 @@ from trilevel.warehouse import Warehouse
 
 FEWEST_PERIODS = 12  # of replay, before any rival may take over
 MEMORY = 120  # periods of replay that count
+LONGEST_HORIZON = 32  # beyond it a replay takes minutes, and holds too few lead times to tell
 BLOCK = 4  # neighbouring periods' costs move together, so they are compared in blocks
 STANDARD_ERRORS = 2.0  # by which a rival has to beat the default
 QUICK = Solver(time_limit=None, node_limit=30)  # a replay needs good orders, not proven ones
@@ -60,6 +61,8 @@ class Auto:
         default, *rivals = self._replays
         costs = np.array([replay.costs[-MEMORY:] for replay in self._replays.values()])
         periods = costs.shape[1] // BLOCK * BLOCK
+        if not rivals:
+            return default, "the default for these costs; the horizon is too long to replay others"
         if periods < FEWEST_PERIODS:
             return default, "the default for these costs; the history is too short to test others"
         blocks = costs[:, -periods:].reshape(len(costs), -1, BLOCK).mean(2)
@@ -102,7 +105,12 @@ class Auto:
     def _start(self, situation: Situation) -> None:
         policies: dict[str, Policy]  # the default first
         policies = {"s_S": SS()} if situation.costs.fixed > 0 else {"base_stock": BaseStock()}
-        policies |= {"calibrated": Calibrated(), "trilevel": Trilevel(), "stochastic": Stochastic()}
+        if situation.horizon <= LONGEST_HORIZON:
+            policies |= {
+                "calibrated": Calibrated(),
+                "trilevel": Trilevel(),
+                "stochastic": Stochastic(),
+            }
         self._next = max(HISTORY, situation.period - MEMORY)
         self._rng = np.random.default_rng(situation.rng.integers(2**32))
         cover = lead_times.mean(situation.lead_time_chances(HISTORY)) + 1

@@ -1,6 +1,5 @@
 """What a notebook needs besides the models: its parameters, and a place for its results."""
 
-import ast
 import inspect
 import io
 import os
@@ -24,6 +23,7 @@ from trilevel.plots.style import use_style
 from trilevel.publishing.record import Record
 
 FAILS = "does NOT hold"
+SHELL = {"In", "Out", "get_ipython", "exit", "quit", "open"}  # IPython's own names
 
 
 class Page:
@@ -76,8 +76,8 @@ class Page:
         """Save a planner's table."""
         self._save(f"tables/{name}.csv", as_csv(report.table))
 
-    def planning_inputs(self, **example: Path) -> dict[str, Any]:
-        """The parameters as options of `plan` and `compare`; the `example` files if no sales."""
+    def planning_inputs(self, **example: Any) -> dict[str, Any]:
+        """The parameters as options of `plan` and `compare`; the `example` if no sales."""
         inputs = {name: value for name, value in self.parameters.items() if value not in (None, "")}
         options = inputs.pop("options", {})
         if not isinstance(options, dict):
@@ -105,19 +105,15 @@ def _rounded(table: pd.DataFrame, digits: int) -> pd.DataFrame:
 
 
 def _parameters(namespace: dict[str, Any]) -> dict[str, Any]:
-    """The values of the names in the parameters cell. papermill only warns of a misspelt one."""
-    cells = [cell for cell in namespace["In"] if re.search(r"^output_dir = ", cell, re.MULTILINE)]
-    injected = [cell for cell in namespace["In"] if cell.startswith("# Parameters\n")]
-    declared = _assigned([cell for cell in cells if cell not in injected][-1])
-    for name in _assigned(injected[-1]) if injected else []:
-        if name not in declared:
-            raise InputError(f"there is no parameter {name!r}; there are {', '.join(declared)}")
-    return {name: namespace[name] for name in declared}
-
-
-def _assigned(code: str) -> list[str]:
-    statements = (node for node in ast.parse(code).body if isinstance(node, ast.Assign))
-    return [ast.unparse(node.targets[0]) for node in statements]
+    """The parameters cell comes first and ends with output_dir, so its names are those up to it."""
+    names = list(namespace)
+    names = [n for n in names[: names.index("output_dir") + 1] if n[0] != "_" and n not in SHELL]
+    # papermill only warns of a misspelt parameter, and runs with the default.
+    for cell in namespace.get("In", []):
+        for name in re.findall(r"^(\w+) = ", cell, re.M) * cell.startswith("# Parameters\n"):
+            if name not in names:
+                raise InputError(f"there is no parameter {name!r}; there are {', '.join(names)}")
+    return {name: namespace[name] for name in names}
 
 
 def say(text: str) -> None:

@@ -10,6 +10,7 @@ import nbformat
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbconvert.preprocessors import TagRemovePreprocessor
 from pygments.formatters import HtmlFormatter
 
 from trilevel.files.output import write_atomically
@@ -41,7 +42,8 @@ def build(root: Path, site: Path) -> list[Path]:
     exporter = _Exporter(
         template_name="basic", exclude_input_prompt=True, exclude_output_prompt=True
     )
-    style = STYLE.read_text() + HtmlFormatter().get_style_defs([".highlight", ".output_html"])
+    exporter.register_preprocessor(TagRemovePreprocessor(remove_input_tags={"folded"}), True)
+    style = HtmlFormatter().get_style_defs(".highlight") + STYLE.read_text()
     write_atomically(site / "site.css", style)
 
     for path, document in documents.items():
@@ -64,7 +66,10 @@ def build(root: Path, site: Path) -> list[Path]:
 
 def _read(source: Path) -> nbformat.NotebookNode:
     if source.suffix == ".ipynb":
-        return nbformat.read(source, 4)
+        notebook = nbformat.read(source, 4)
+        for cell in notebook.cells:
+            cell.metadata.tags = ["folded"] * ("jupyter" in cell.metadata)
+        return notebook
     cell = nbformat.v4.new_markdown_cell(source.read_text(encoding="utf-8"))
     return nbformat.v4.new_notebook(cells=[cell])
 
@@ -84,6 +89,7 @@ def _linked(body: str, path: Path, root: Path, site: Path) -> str:
         write_atomically(site / file.relative_to(root.resolve()), file.read_bytes())
         return match[0]
 
+    body = re.sub(r'<h\d id="[^"]*"', lambda heading: heading[0].lower(), body)  # as on GitHub
     return re.sub(r'\b(href|src)="([^":#]+)(?=["#])', relink, body)
 
 

@@ -17,7 +17,7 @@ BENCHMARK = "08_benchmark"  # its tables are timings, so it runs only when asked
 QUICK: dict[str, dict[str, Any]] = {
     "01_problem": {},
     "02_models": {},
-    "03_algorithm": {"draws": 2, "shortages": [10], "horizons": [3, 5]},
+    "03_algorithm": {"draws": 2, "shortages": [10], "horizons": [3, 4], "batch_periods": 0.002},
     "04_reproduction": {"draws": 2, "audited": 12},
     "05_windows_and_scenarios": {"draws": 2, "windows": 20, "scenarios": [20, 50]},
     "06_open_points": {"draws": 2, "many_draws": 4, "shortages": [50, 5.6]},

@@ -1,27 +1,24 @@
 """From a file's bytes to a grid of cells: text, or a spreadsheet's numbers and dates."""
 
-import codecs
 import csv
 import io
 import re
-import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from charset_normalizer import from_bytes
 from numpy.typing import NDArray
 from python_calamine import CalamineError, CalamineWorkbook
 
 from trilevel.checks import InputError, Ints
+from trilevel.files.encoding import decode
 
 Cells = NDArray[np.object_]
 Mask = NDArray[np.bool_]
@@ -30,13 +27,6 @@ MOST_BYTES = 200_000_000
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_CELLS = 20_000_000
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "big5", "cp949"]
 
 
 @dataclass
@@ -58,7 +48,7 @@ def read_grid(path: str | Path, sheet: str | None = None, encoding: str | None =
         raise InputError(f"it is larger than the limit of {MOST_BYTES // 10**6} MB")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(data, sheet)
-    return _delimited(*_decode(data, encoding))
+    return _delimited(*decode(data, encoding))
 
 
 def text_of(cell: Any) -> str:
@@ -117,48 +107,6 @@ def _workbook(data: bytes, sheet: str | None) -> Grid:
 def _has_figures(grid: Grid) -> bool:
     sample = grid.cells[:200, :200].ravel()
     return sum(not isinstance(c, str) or c[:1].isdigit() for c in sample) > 2
-
-
-def _decode(data: bytes, encoding: str | None) -> tuple[str, str]:
-    encoding = encoding or _guess_encoding(data)
-    try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise InputError(f"--encoding {encoding!r} is not a known encoding") from None
-    except UnicodeError:
-        raise InputError(f"it is not {encoding} text; name its encoding with --encoding") from None
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if re.search(r"[\x00-\x08]", text[:10_000]) or text.startswith("%PDF"):
-        raise InputError("it is neither text nor an Excel workbook")
-    if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[\[{\"])", text[:200], re.IGNORECASE):
-        raise InputError("it is HTML, XML or JSON; save it as CSV or xlsx")
-    return unicodedata.normalize("NFC", text), encoding
-
-
-def _guess_encoding(data: bytes) -> str:
-    for mark, encoding in MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if abs(even - odd) > min(len(data), 2000) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-    else:
-        return "utf-8"
-    sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 500))
-    # Lone accents between plain letters are Western; a detector guesses wildly on so little.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xc3[\xa1-\xbf]", sample):
-        return "cp1252"
-    best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
-    if best is None or best.coherence < 0.5:
-        raise InputError(
-            f"row {row} is not UTF-8, and its encoding is unclear; name it with --encoding, "
-            "such as cp1252, cp1251 or gbk"
-        )
-    return best.encoding
 
 
 def _delimited(text: str, encoding: str) -> Grid:

@@ -1,0 +1,61 @@
+"""From a text file's bytes to its text."""
+
+import codecs
+import re
+import unicodedata
+from itertools import islice
+
+from charset_normalizer import from_bytes
+
+from trilevel.checks import InputError
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "big5", "cp949"]
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and the encoding that was used."""
+    encoding = encoding or _guess_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"--encoding {encoding!r} is not a known encoding") from None
+    except UnicodeError:
+        raise InputError(f"it is not {encoding} text; name its encoding with --encoding") from None
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if re.search(r"[\x00-\x08]", text[:10_000]) or text.startswith("%PDF"):
+        raise InputError("it is neither text nor an Excel workbook")
+    if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[\[{\"])", text[:200], re.IGNORECASE):
+        raise InputError("it is HTML, XML or JSON; save it as CSV or xlsx")
+    return unicodedata.normalize("NFC", text), encoding
+
+
+def _guess_encoding(data: bytes) -> str:
+    for mark, encoding in MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if abs(even - odd) > min(len(data), 2000) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+    else:
+        return "utf-8"
+    sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 500))
+    # Lone accents between plain letters are Western; a detector guesses wildly on so little.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\xc3[\xa1-\xbf]", sample):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
+    if best is None or best.coherence < 0.5:
+        raise InputError(
+            f"row {row} is not UTF-8, and its encoding is unclear; name it with --encoding, "
+            "such as cp1252, cp1251 or gbk"
+        )
+    return best.encoding

@@ -62,6 +62,9 @@ def test_the_readmes_figures_are_those_of_the_results():
             [*index]
         )
 
+    sets = table("beyond_cost", "set").index
+    if not table("series", "id")["as_pinned"].all() or "car parts" not in sets:
+        pytest.skip("results/paper has been rerun on other data")
     gaps, cost = table("mean_gaps", "policy"), table("beyond_cost", "set", "policy")["mean"]
     verdicts = table("scorecard", "figure")["verdict"]
     saving = [f"{-cost[name, 'auto']:.0f}%" for name in ("five series", "M3, odd", "car parts")]

@@ -132,6 +132,19 @@ def test_one_series_without_dates_or_headings(write):
     assert_clean(tl.read_demand(write("\n".join(rows()))), "demand")
 
 
+@pytest.mark.parametrize(
+    ("content", "items"),
+    [
+        ("sales\n1,5\n2\n3,25\n", {"sales": [1.5, 2, 3.25]}),
+        ("00123,456\n1,2\n3,4\n", {"00123": [1, 3], "456": [2, 4]}),
+        ("date,S,T\n2024-01,1,2\n2024-02,3,4\n", {"S": [1, 3], "T": [2, 4]}),
+        ("date,item,qty\n2024-01,10-11-12,1\n2024-02,10-11-12,2\n", {"10-11-12": [1, 2]}),
+    ],
+)
+def test_names_and_numbers_that_look_like_something_else(write, content, items):
+    assert tl.read_demand(write(content)).to_dict("list") == items
+
+
 def test_a_row_for_each_year(write):
     cells = [*map(str, VALUES), *[""] * 10]
     header = "Year," + ",".join(MONTHS[:12].strftime("%b"))
@@ -223,6 +236,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(
     ("content", "message"),
     [
         ("", "empty"),
+        ("1,5\n2,5\n3,25\n", "add headings"),
         ("date,x\n", "one row"),
         (changed(2, "2023-03-01,lots"), "row 4: 'lots' is not a number"),
         (changed(2, "2023-03-01,inf"), "row 4: 'inf' is not a number"),

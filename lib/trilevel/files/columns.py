@@ -31,12 +31,16 @@ def roles(table: Table, how: Reading) -> Roles:
     filled = (~where(is_blank, sample)).sum(0)
     numeric = 2 * where(is_number, sample).sum(0) >= filled
     dated = 2 * where(is_date, sample).sum(0) > filled
+    dated[table.meaning(words.ITEM)] = False  # a part number may look like a date
     when = table.find(date, "--date-column") if date else _date_column(table, dated)
     named = [bool(heading) for heading in table.headings]
+    if when is None and len(named) > 1 and not any(named):
+        raise InputError("it has several columns, but neither dates nor headings; add headings")
     rest = [
         c
         for c, heading in enumerate(table.headings)
-        if c != when and not dated[c] and not words.is_time(heading) and (filled[c] or named[c])
+        if c != when and not dated[c] and (filled[c] or named[c])
+        if len(heading) <= 2 or not words.is_time(heading)
     ]
     if any(named):
         _refuse_overflow(table, when)

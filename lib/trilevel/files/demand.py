@@ -91,11 +91,11 @@ def _columns_used(table: layout.Table, role: columns.Roles) -> str:
     headings = table.headings
     if role.item is not None:
         return f"items in {headings[role.item]!r}, quantities in {headings[role.quantities[0]]!r}"
-    if len(role.quantities) == 1:
-        return f"quantities in {headings[role.quantities[0]] or 'the unheaded column'!r}"
     used = {role.date, *role.quantities}
     unused = [heading for c, heading in enumerate(headings) if heading and c not in used]
-    return "a column for each item" + (f" but {layout.listed(unused, 4)}" if unused else "")
+    only = f"quantities in {headings[role.quantities[0]] or 'the unheaded column'!r}"
+    found = only if len(role.quantities) == 1 else "a column for each item"
+    return found + (f", not {layout.listed(unused, 4)}" if unused else "")
 
 
 def _items(table: layout.Table, role: columns.Roles) -> tuple[Ints, Ints, list[str]]:

@@ -127,13 +127,17 @@ def _delimited(text: str, encoding: str) -> Grid:
         raise InputError(f"row {line + 1} cannot be read: {error}") from None
     if rows and rows[-1] and "\n" in rows[-1][-1].strip() and text.count('"') % 2:
         raise InputError(f"row {numbers[-1]} opens a quotation mark and does not close it")
-    form = f"{encoding}, {SEPARATORS.get(separator, repr(separator))}-separated"
+    split = f"{SEPARATORS.get(separator, repr(separator))}-separated"
+    form = f"{encoding}, {split if separator in text else 'one column'}"
     return _grid(rows, numbers, form, separator)
 
 
 def _guess_separator(text: str) -> str:
     """The one that splits most lines alike. A comma must win clearly: it may be a decimal mark."""
-    lines = text[:1_000_000].splitlines()[:300]
+    lines = text[:1_000_000].strip().splitlines()[:300]
+    bare = all(re.fullmatch(r"[\d.,]*", line.strip()) for line in lines[1:])
+    if bare and lines and not set(lines[0]) & set(SEPARATORS):
+        return ";"  # one heading over one column, whose commas belong to its numbers
 
     def alike(separator: str) -> float:
         try:

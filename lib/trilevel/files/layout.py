@@ -82,6 +82,8 @@ def _heading_row(top: Cells, dated: Any) -> int:
             return int(row)
     if not body.any():
         raise InputError("it has no rows of figures")
+    if any(re.fullmatch(r"0\d{2,}", str(code)) for code in top[body.argmax()]) and not dated.any():
+        return int(body.argmax())  # 00123 is an item's code, not a quantity
     above = np.flatnonzero(wide[: body.argmax()])
     while len(above) and dated[:, axis].any() and text_of(top[above[-1], axis])[:1].isdigit():
         above = above[:-1]  # a mistyped first date, which is reported later

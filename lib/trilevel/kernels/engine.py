@@ -1,6 +1,7 @@
 """From an instance to the kernels, and back to a decision."""
 
-from functools import partial
+import time
+from functools import cache, partial
 
 from trilevel.algorithm import Budget, Found, algorithm_1
 from trilevel.checks import InputError, Ints
@@ -11,6 +12,7 @@ from trilevel.kernels.branch import search
 from trilevel.kernels.cutting_plane import convex_trilevel, convex_worst_case
 from trilevel.kernels.first_order import least_mean, least_worst
 from trilevel.kernels.prices import price_grid
+from trilevel.problem import Costs, State, Uncertainty
 
 
 def _terms(instance: Instance) -> tuple[Rates, float]:
@@ -36,6 +38,9 @@ def expected(instance: Instance, rows: Ints, budget: Budget) -> Decision:
 def trilevel(instance: Instance, box: Ints, budget: Budget) -> Decision:
     try:
         if not instance.costs.convex:
+            before = time.perf_counter()
+            _compile_search()
+            budget.deadline += time.perf_counter() - before
             worst_case = partial(subproblem, instance, box, budget)
             return algorithm_1(instance, box[1], partial(master, instance), worst_case, budget)
         rates, constant = _terms(instance)
@@ -49,6 +54,14 @@ def trilevel(instance: Instance, box: Ints, budget: Budget) -> Decision:
             "shorten the horizon or use longer periods"
         ) from None
     return Decision(int(plan[0]), cost, cost, True, instance, row, plan, trace)
+
+
+@cache
+def _compile_search() -> None:
+    """Compiling takes seconds, once, and must not use up a solve's time limit."""
+    instance = Instance(State(0), Costs(fixed=1, holding=1, shortage=1), 2)
+    box = instance.box(Uncertainty((0, 1), (1, 1)))
+    subproblem(instance, box, Budget(), master(instance, box))
 
 
 def master(instance: Instance, rows: Ints) -> Found:

@@ -53,8 +53,6 @@ def summarise(rows: pd.DataFrame, column: str, by: Sequence[str]) -> pd.DataFram
 def with_intervals(summary: pd.DataFrame, digits: int = 1) -> pd.DataFrame:
     """A summary as text, "mean ± ci", with its last level across."""
     text = summary.apply(lambda r: f"{r['mean']:z,.{digits}f} ± {r['ci']:,.{digits}f}", axis=1)
-    if summary.index.nlevels == 1:
-        return text.to_frame("mean ± 95%")
     rows, columns = summary.index.droplevel(-1).unique(), summary.index.unique(-1)
     return text.unstack().reindex(index=rows, columns=columns).fillna("")
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from trilevel.checks import InputError, job_count, number, whole
@@ -53,7 +54,7 @@ class Settings:
             return Solver(self.engine)
         return Solver(time_limit=None, node_limit=NODE_LIMIT)
 
-    @property
+    @cached_property
     def costs(self) -> dict[float, Costs]:
         """By the ratio h/p."""
         c, f, h = self.unit_cost, self.fixed_cost, self.holding

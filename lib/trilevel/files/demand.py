@@ -82,9 +82,9 @@ def read_sales(path: str | Path, how: Reading) -> Sales:
 def _lookalikes(names: list[str]) -> list[str]:
     plain = pd.Index([unicodedata.normalize("NFKC", n).casefold().rstrip(".") for n in names])
     alike = [name for name, twin in zip(names, plain.duplicated(False), strict=True) if twin]
-    return [f"These look alike, but are read as different items: {layout.listed(alike)}."] * any(
-        alike
-    )
+    if not alike:
+        return []
+    return [f"These look alike, but are read as different items: {layout.listed(alike)}."]
 
 
 def _columns_used(table: layout.Table, role: columns.Roles) -> str:

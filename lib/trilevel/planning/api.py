@@ -22,6 +22,7 @@ from trilevel.policies.base import Policy
 from trilevel.policies.calibrated import Calibrated
 
 Rows = list[dict[str, Any]]
+GROUPS = {"all": tuple(POLICIES), "paper": PAPER_POLICIES}
 ITEMS_IN_A_PART = 25
 WHOLE = ["quantity", "trilevel_quantity", "demand_low", "demand_high", "lead_time_low"]
 WHOLE += ["lead_time_high", "horizon", "periods", "cut_short"]
@@ -98,7 +99,7 @@ def compare(
 
     `policy` may be several, "paper" or "all". `draws` of lead times: 10 for one item, else 1.
     """
-    policies = _policies(policy if isinstance(policy, list | tuple) else [policy], risk, True)
+    policies = _policies(_expanded(policy), risk)
     seed, jobs, catalogue = whole("seed", seed), job_count(jobs), gather(sales, **options)
     if draws is None:
         draws = 10 if len(catalogue.names) == 1 else 1
@@ -115,17 +116,26 @@ def _effort(given: int | None, catalogue: Catalogue, alone: int, among_many: int
     return Effort(alone if len(catalogue.names) == 1 else among_many)
 
 
-def _policies(asked: Sequence[Any], risk: float | None, many: bool = False) -> dict[str, Policy]:
-    groups = {"all": tuple(POLICIES), "paper": PAPER_POLICIES}
+def _expanded(asked: Any) -> list[Any]:
+    """One entry for each policy, from lists, commas and the names of groups."""
+    entries: list[Any] = []
+    for entry in asked if isinstance(asked, list | tuple) else [asked]:
+        if isinstance(entry, str):
+            for word in map(str.strip, entry.split(",")):
+                entries += GROUPS.get(word, [word])
+        else:
+            entries.append(entry)
+    return entries
+
+
+def _policies(asked: Sequence[Any], risk: float | None) -> dict[str, Policy]:
     policies: dict[str, Policy] = {}
     for entry in asked:
-        if not isinstance(entry, str):
+        if isinstance(entry, str):
+            policies[entry] = resolve(entry)
+        else:
             name = type(entry).__name__
             policies[f"{name} {len(policies) + 1}" if name in policies else name] = resolve(entry)
-            continue
-        for word in entry.split(",") if many else [entry]:
-            for name in groups.get(word.strip(), [word.strip()]) if many else [word]:
-                policies[name] = resolve(name)
     if not policies:
         raise InputError("policy must name at least one policy")
     if risk is not None:

@@ -81,10 +81,10 @@ def gather(
         except InputError as error:
             catalogue.problems[name] = str(error)
     if how.column is None:
-        for name in own.terms.keys() - set(catalogue.names):
-            catalogue.problems[name] = "it is in the items file, but has no sales"
         known = set(catalogue.names)
-        catalogue.names += [name for name in own.terms if name not in known]
+        unsold = [name for name in own.terms if name not in known]
+        catalogue.problems |= dict.fromkeys(unsold, "it is in the items file, but has no sales")
+        catalogue.names += unsold
         if book and (strangers := [name for name in book.by_item if name not in known]):
             catalogue.notes.append(f"Deliveries without sales are not used: {listed(strangers)}.")
     return catalogue

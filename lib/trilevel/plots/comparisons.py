@@ -64,7 +64,7 @@ def densities(runs: pd.DataFrame) -> Figure:
     return figure
 
 
-def forest(summary: pd.DataFrame, xlabel: str, zero: bool = True, across: int = 3) -> Figure:
+def forest(summary: pd.DataFrame, xlabel: str, across: int = 3) -> Figure:
     """Means with intervals: a panel for each value of the first level, a row for the second."""
     panels, rows = summary.index.unique(0), summary.index.unique(1)
     across = min(across, len(panels))
@@ -76,8 +76,7 @@ def forest(summary: pd.DataFrame, xlabel: str, zero: bool = True, across: int = 
             shade = colour(str(name)) if colour(str(name)) != GREY else colour(panel)
             place = list(rows).index(name)
             ax.errorbar(row["mean"], place, xerr=row["ci"], color=shade, marker=marker(str(name)))
-        if zero:
-            ax.axvline(0, color=INK, lw=0.8)
+        ax.axvline(0, color=INK, lw=0.8)
         ax.set(title=panel, ylim=(len(rows) - 0.4, -0.6))
         ax.set_yticks(range(len(rows)), rows)
     for ax in axes.flat[len(panels) :]:

@@ -42,7 +42,8 @@ def run_study(
     for name in names:
         folder = results / (("benchmark" if name == BENCHMARK else data.name) + "-quick" * quick)
         given = settings | {"dataset": data.name, "output_dir": str(folder)}
-        given = {key: value for key, value in given.items() if key in declared(name)}
+        known = declared(name)
+        given = {key: value for key, value in given.items() if key in known}
         _timed(name, given | (QUICK[name] if quick else {}), folder / "notebooks")
     return folder
 

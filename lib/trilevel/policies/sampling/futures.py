@@ -12,10 +12,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from trilevel.support.checks import Floats, Ints
-from trilevel.support.compiling import compiled, inlined, internal
+from trilevel.support.compiling import compiled, internal
 
 FUTURES, MOST_FUTURES = 256, 8192  # a forecast's own error would swamp the gain from more
 SHORT_FUTURES = 16  # at least this many should lie beyond the quantile that the costs call for
+SLOTS = 128  # of the table in `drawn`
 
 
 def count_for(odds_against: float) -> int:
@@ -51,17 +52,22 @@ def stratified(rows: int, count: int, seed: int) -> tuple[Floats, Floats, Floats
     return _sobol(max(64, 1 << (rows - 1).bit_length()), count, seed)
 
 
-@inlined
-def _pick(below: Floats, share: float) -> int:
-    return min(int(np.searchsorted(below, share, side="right")), len(below) - 1)
-
-
 @compiled
 def drawn(chances: Floats, shares: Floats) -> Ints:
+    """The quantiles at `shares`. Each search starts from a table, which beats bisection."""
     below, values = chances.cumsum(), np.empty(shares.shape, np.int64)
+    below[-1] = np.inf
+    starts, value = np.empty(SLOTS + 1, np.int64), 0
+    for slot in range(len(starts)):
+        while below[value] <= slot / SLOTS:
+            value += 1
+        starts[slot] = value
     for row in range(len(shares)):
         for n in range(shares.shape[1]):
-            values[row, n] = _pick(below, shares[row, n])
+            value = starts[int(shares[row, n] * SLOTS)]
+            while below[value] <= shares[row, n]:
+                value += 1
+            values[row, n] = value
     return values
 
 

@@ -13,7 +13,7 @@ from trilevel.policies.base import abilities, is_ours
 from trilevel.policies.ordering import OrderingTerms, Waits
 from trilevel.policies.simulate import Simulator
 from trilevel.policies.textbook import order_cycle
-from trilevel.problem import LONGEST_HORIZON
+from trilevel.problem import LONGEST_HORIZON, Order, State
 from trilevel.support.checks import Floats, InputError, Ints
 
 PERIOD_NAMES = {1: "day", 7: "week", 30: "month", 91: "quarter", 365: "year"}  # by days
@@ -65,6 +65,11 @@ class Item:
     def chances(self) -> Floats:
         """Of each lead time, in whole periods."""
         return self.waits.as_lead_times()
+
+    def orders_within_reach(self, state: State, review: int) -> list[Order]:
+        """An open order that is due after the next new one is in is no help."""
+        reach = self.waits.periods[-1] + review
+        return [order for order in state.pipeline if (order.due or 0) < reach]
 
     def horizon(self, most: int = LONGEST_HORIZON) -> int:
         """Long enough for the slowest order to land, and then last an order cycle."""

@@ -1,6 +1,7 @@
 """Today's order for one item, with what may follow it."""
 
 import math
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -17,6 +18,7 @@ from trilevel.planner.item import Item, SearchLimit
 from trilevel.planner.reorder import FURTHEST, at_position, reorder_point
 from trilevel.policies import Auto
 from trilevel.policies.base import Policy, Situation, abilities, is_ours, quantity_of
+from trilevel.policies.lookahead import Lookahead
 from trilevel.policies.paper import Trilevel
 from trilevel.policies.projection import StockProjection, projection
 from trilevel.problem import State, Uncertainty, lead_times
@@ -52,7 +54,7 @@ class Plan:
 
     @cached_property
     def flags(self) -> list[str]:
-        """The history_flags that this order rests on."""
+        """The flags that this order rests on."""
         item = self.item
         found = item.flags + history_flags(
             item.demand, item.season, item.background, item.starts_late
@@ -91,13 +93,11 @@ class Plan:
         if slow or not is_ours(policy) or self.item.terms.discontinued:
             return None
         lost_sales, batch = now.costs.lost_sales, now.costs.batch
+        order_in = _order_by_state(policy, now, self.item)
 
         def order_at(position: int) -> int:
-            state = at_position(now.state, position, lost_sales)
-            there = replace(now, state=state, rng=deepcopy(now.rng) if drawing else now.rng)
-            return _order(policy, there, self.item)[0]
+            return order_in(at_position(now.state, position, lost_sales))
 
-        drawing = abilities(policy).papers_model
         alone = order_at(now.state.position) if self.policy == TOGETHER else self.quantity
         lot = max(now.routine.least(batch), batch)
         return reorder_point(
@@ -295,6 +295,13 @@ def _order(policy: Policy, now: Situation, item: Item) -> tuple[int, int | Decis
     return now.routine.allowed(quantity_of(answer, now.costs), now.costs.batch), answer
 
 
+def _order_by_state(policy: Policy, now: Situation, item: Item) -> Callable[[State], int]:
+    if isinstance(policy, Auto | Lookahead):
+        order = policy.order_by_state(now)
+        return lambda state: now.routine.allowed(order(state), now.costs.batch)
+    return lambda state: _order(policy, replace(now, state=state, rng=deepcopy(now.rng)), item)[0]
+
+
 def _why_no_trilevel(now: Situation, search: SearchLimit) -> str:
     if now.routine.review > 1:
         return "that model orders in every period"
@@ -306,9 +313,8 @@ def _why_no_trilevel(now: Situation, search: SearchLimit) -> str:
 
 
 def _without_far_orders(now: Situation, item: Item) -> Situation:
-    """For policies that know no due dates: an order due after the next new one is in is no help."""
-    reach = item.waits.periods[-1] + item.review
-    near = [order for order in now.state.pipeline if (order.due or 0) < reach]
+    """For policies that know no due dates."""
+    near = item.orders_within_reach(now.state, item.review)
     if len(near) == len(now.state.pipeline):
         return now
     return replace(now, state=State(now.state.net_stock, near))

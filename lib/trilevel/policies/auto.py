@@ -1,7 +1,10 @@
 """The default policy."""
 
+from collections.abc import Callable
+
 from trilevel.policies.base import Situation
 from trilevel.policies.lookahead import Lookahead
+from trilevel.problem import State
 
 
 class Auto:
@@ -15,6 +18,9 @@ class Auto:
 
     def order(self, situation: Situation) -> int:
         return self._followed.order(situation)
+
+    def order_by_state(self, situation: Situation) -> Callable[[State], int]:
+        return self._followed.order_by_state(situation)
 
     def choose(self, situation: Situation) -> tuple[str, str]:
         """The name of the policy to follow, and the reason."""

@@ -5,6 +5,7 @@ each open order in full, however late it is. This policy does neither.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,7 +28,7 @@ KNOWN_FUTURES = 2048
 
 @dataclass(frozen=True, eq=False)
 class Lookahead(Memory):
-    """Odds that are not given are learned from the past."""
+    """Distributions that are not given are learned from the past."""
 
     abilities = Abilities(review_period=True, fill_rate=True, due_dates=True, forecast=True)
 
@@ -44,15 +45,21 @@ class Lookahead(Memory):
             object.__setattr__(self, "lead_time", lead_times.checked(self.lead_time))
 
     def order(self, situation: Situation) -> int:
-        terms = situation.routine
-        if terms.min_order > situation.costs.batch:
-            free = self.rollouts(replace(situation, routine=replace(terms, min_order=0)))
+        return self.order_by_state(situation)(situation.state)
+
+    def order_by_state(self, situation: Situation) -> Callable[[State], int]:
+        """The order for any stock in this situation. The calls share their sampled futures."""
+        terms, bound = situation.routine, self.rollouts(situation)
+        if not situation.costs.batch < terms.min_order <= bound.usual_order():
+            return bound.order
+        free = self.rollouts(replace(situation, routine=replace(terms, min_order=0)))
+
+        def order(state: State) -> int:
             # A minimum below the usual order is no reason to order otherwise.
-            if terms.min_order <= free.usual_order():
-                quantity = free.order()
-                if not 0 < quantity < terms.min_order:
-                    return quantity
-        return self.rollouts(situation).order()
+            quantity = free.order(state)
+            return bound.order(state) if 0 < quantity < terms.min_order else quantity
+
+        return order
 
     def rollouts(self, situation: Situation) -> "Rollouts":
         situation, known = self.remembered(situation), self.lead_time is not None
@@ -71,6 +78,7 @@ class Rollouts:
         self.longest = math.ceil(waits.periods[-1] / self.review) + 1  # reviews an order covers
         least = max(1, -(-routine.min_order // costs.batch)) * costs.batch
         self.limits = Limits(float(costs.batch), float(least), costs.lost_sales)
+        self._last_futures: dict[tuple[int, bytes], tuple[sampled.Futures, Floats]] = {}
 
         periods = self.longest * self.review
         near = self.forecast(periods)
@@ -94,6 +102,11 @@ class Rollouts:
 
     def futures(self, reviews: int, opens: Floats) -> tuple[sampled.Futures, Floats]:
         """That many reviews of sampled futures, and the profile for the rule."""
+        if (key := (reviews, opens.tobytes())) not in self._last_futures:
+            self._last_futures = {key: self._sampled(reviews, opens)}
+        return self._last_futures[key]
+
+    def _sampled(self, reviews: int, opens: Floats) -> tuple[sampled.Futures, Floats]:
         waits, review, cuts = self.waits, self.review, self.waits.cuts
         odds_against = self.stationary.shortage if self.target is None else 1 / (1 - self.target)
         count = max(count_for(odds_against), FUTURES if self.known is None else KNOWN_FUTURES)
@@ -116,8 +129,9 @@ class Rollouts:
             sampled.demand_profile(means, noise, carried, reviews, review, waits.mean, lead, cycle),
         )
 
-    def order(self) -> int:
-        return round(self.best_order() if self.target is None else self.order_for(self.target))
+    def order(self, state: State) -> int:
+        target = self.target
+        return round(self.best_order(state) if target is None else self.order_for(state, target))
 
     def usual_order(self) -> float:
         return self.stationary.mean * self.review * max(self.stationary.lot(), 1)
@@ -125,9 +139,9 @@ class Rollouts:
     def rule(self) -> Rule:
         return tuned(self.stationary if self.known is not None else self.stationary.rounded())
 
-    def best_order(self) -> float:
+    def best_order(self, state: State) -> float:
         """The first order with the least mean cost."""
-        state, costs, stationary = self.situation.state, self.situation.costs, self.stationary
+        costs, stationary = self.situation.costs, self.stationary
         if costs.penalty <= 0:
             return 0.0
         # Far steps fade out, so that it matters little where in a cycle of orders the futures end.
@@ -143,9 +157,9 @@ class Rollouts:
         stock = float(state.net_stock)
         return rollout.best_first_order(stock, futures, profile, self.rule(), self.limits, prices)
 
-    def order_for(self, target: float) -> float:
+    def order_for(self, state: State, target: float) -> float:
         """The least order that goes on meeting the fill rate `target`."""
-        state, stationary, limits = self.situation.state, self.stationary, self.limits
+        stationary, limits = self.stationary, self.limits
         stock, opens = float(state.net_stock), open_orders(state)
         use, period = stationary.mean * self.review, self.situation.period
         every_review = stationary.lot() <= 1 and limits.least <= max(1.0, use / 10)

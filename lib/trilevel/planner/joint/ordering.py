@@ -12,13 +12,10 @@ def order_together(group: Group, seed: int) -> dict[str, int]:
     for item in group.parts:
         state, fraction = item.terms.state(), group.fractions[item.name]
         stock[item.name] = max(state.net_stock, 0) * fraction
-        # An order that is due long after the next new one could be in is no help.
         supplier = group.plant.parts[item.name].supplier
-        reach = item.waits.periods[-1] + group.reviews[supplier]
         pipeline += [
             multi.Shipment(supplier, {item.name: order.quantity * fraction}, order.age)
-            for order in state.pipeline
-            if (order.due or 0) < reach
+            for order in item.orders_within_reach(state, group.reviews[supplier])
         ]
     parts = {part.name: part for part in group.parts}
     for item in group.products:

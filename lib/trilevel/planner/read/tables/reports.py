@@ -48,8 +48,11 @@ def orders_filled_in(table: Table) -> Table:
     top, columns = table.cells[:2000], range(len(table.headings))
     filled = top.filled()
     partial = [c for c in columns if len(top) > 2 and filled[0, c] and not filled[:, c].all()]
-    texts = [c for c in columns if not top[:, c].where(is_number).any()]
-    if not (partial := [c for c in partial if c in texts or top[:, c].where(is_date).any()]):
+    if not partial:
+        return table
+    texts = np.flatnonzero(~top.where(is_number).any(0)).tolist()
+    dates = top[:, partial].where(is_date).any(0)
+    if not (partial := [c for c, dated in zip(partial, dates, strict=True) if dated or c in texts]):
         return table
     filled = table.cells.filled()
     is_line = (filled.sum(1) > 1) & filled[:, texts].any(1)
@@ -83,11 +86,11 @@ def _changes_only_at(cells: Cells, starts: Mask, further: Mask) -> bool:
 
 def units_split_off(table: Table) -> Table:
     """ "48 Nos" becomes 48, and a column of units."""
-    for column, heading in enumerate(table.headings):
-        sample = [without_unit(cell) for cell in table[column][:TOP].tolist() if cell != ""]
-        units = [unit for _, unit in sample if unit]
+    top = table.cells[:TOP].map(lambda cell: without_unit(cell)[1])
+    for column in np.flatnonzero(top.filled().any(0)).tolist():
+        heading, units = table.headings[column], top[:, column].distinct()
         counted = words.mentions(heading, words.COUNT) or words.means(heading, words.SALES)
-        if units and (counted or all(PIECES.fullmatch(said(unit)) for unit in units)):
+        if counted or all(PIECES.fullmatch(said(unit)) for unit in units):
             own = table[column]
             table = table.with_column(column, own.map(lambda cell: without_unit(cell)[0]))
             cells = Cells.beside([table.cells, own.map(lambda cell: without_unit(cell)[1])])

@@ -146,6 +146,11 @@ def test_mistakes_are_named(options, message):
         plan([0, 0, 0], **options)
 
 
+def test_a_term_that_is_not_available_is_not_dropped_in_silence():
+    said = [note for note in plan([0, 22, 90], {"Freight": "n/a"}).notes if "'n/a'" in note]
+    assert said == ["The freight 'n/a' in row 2 is taken for none."]
+
+
 def test_an_unexplained_column_gets_a_check_that_an_option_settles():
     supplier = {"Phone": "555 0100", "Szállítási díj": 60}
     assert ["Szállítási díj" in line for line in plan([0, 9, 9], supplier).checks] == [True]

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from trilevel.planner.notes import check_column
+from trilevel.planner.notes import check_column, some_rows
 from trilevel.planner.read.cells.grid import naming
 from trilevel.planner.read.cells.store import text_of
 from trilevel.planner.read.facts.items import with_unit
@@ -74,6 +74,11 @@ def read_suppliers(source: Any, how: Reading) -> Suppliers:
             supplier = text_of(row[columns["supplier"]])
             if terms.setdefault(supplier, own) != own:
                 raise InputError(f"row {number}: {supplier!r} is listed twice, with other terms")
+    for role in roles:
+        worded = table[columns[role]].where(lambda cell: is_blank(cell) and words.key(cell))
+        if worded.any():
+            cell, rows = table.cells[worded.argmax(), columns[role]], some_rows(table.rows[worded])
+            table.notes.append(f"The {role} {cell!r} in {rows} is taken for none.")
     _doubt_the_rest(file)
     notes = [file.summary(name, len(terms), "supplier", columns), *table.notes]
     timed = table.headings[columns["lead_time"]] if "lead_time" in columns else ""

@@ -43,7 +43,8 @@ class OtherFiles:
         self.bom = None if options.bom is None else read_materials(options.bom, how, self.known)
         if self.bom:
             self.known = Codes([*self.known.items, *self.bom.needs, *self.bom.parts])
-        sold, deliveries = Sold(sales.headings, self.known, sales.unit), options.deliveries
+        sold = Sold(sales.headings, self.known, sales.unit, self.today)
+        deliveries = options.deliveries
         self.suppliers = (
             None if options.suppliers is None else read_suppliers(options.suppliers, how)
         )

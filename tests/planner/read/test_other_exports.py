@@ -27,6 +27,7 @@ def rows(heading, line, extra=None, lines=LINES):
     body = []
     for own in lines:
         own = own | {"v": own["q"] * own["p"], "who": ["Ana", "Bo", "Cy"][own["n"] % 3]}
+        own["c"] = own["q"] * round(100 * own["p"])
         body += [form.format(**own) for form in (line, extra) if form]
     return "\n".join([heading, *body]) + "\n"
 
@@ -103,6 +104,10 @@ ITEMS = {
         "Artikel;Charge;MHD;Bestand\nV-10;A1;2027-01-01;45\nV-10;A2;2027-03-01;15\nD-22;B;2027-01-01;20\n",
         STOCK,
     ),
+    "with totals": (
+        "item,Site,stock\nV-10,N,45\nV-10,S,15\nV-10,Kaikki,60\nD-22,N,8\nD-22,S,12\nD-22,Kaikki,20\n",
+        STOCK,
+    ),
     "fractional": ("Artikel;Bestand\nV-10;60,5\nD-22;20,25\n", STOCK),
     "no heading": (",Bestand\nV-10,60\nD-22,20\n", STOCK),
     "formatted": ("item;stock;on order;pack size\nV-10;60,00;0,00;0\nD-22;20 pcs;0,00;0\n", STOCK),
@@ -134,6 +139,10 @@ DELIVERIES = {
             "{d};{e};{i};80;80",
             "{d};{e};{i};80;0",
         ),
+        DUE,
+    ),
+    "bare counts": (
+        orders("Order date,Due,Item,Ordered,Received", "{d},{e},{i},80,80", "{d},{e},{i},80,0"),
         DUE,
     ),
     "unknown quantity": (
@@ -203,6 +212,17 @@ def test_a_last_day_that_is_part_done(write, clock):
     assert answer(found) == answer(wanted) and "part done" in " ".join(found.notes)
 
 
+def with_others(heading, sale, other):
+    """The plain sales and a further column; and a few more lines, which are no demand."""
+    others = [line | {"n": line["n"] + 100} for line in LINES[::3]]
+    sales = rows(f"date,item,quantity,{heading}", "{d},{i},{q}," + sale)
+    return sales + rows("", "{d},{i},{q}," + other, lines=others)[1:]
+
+
+def by_lot(heading, fit, unfit):
+    return f"item,lot,{heading},stock\nV-10,A,{fit},60\nV-10,B,{unfit},35\nD-22,C,{fit},20\n"
+
+
 DOUBTS = {
     "Kategoria ruchu": {
         "sales": rows("date,item,quantity,Kategoria ruchu", "{d},{i},{q},X", "{d},{i},9,Y")
@@ -211,6 +231,30 @@ DOUBTS = {
     "Varattu": {"items": "item,stock,Varattu\nV-10,60,12\nD-22,20,3\n"},
     "Lieferzeit": {"items": "item,stock,Lieferzeit\nV-10,60,30\nD-22,20,45\n"},
     "25 months": {"lead_time": 25},
+    "Peruttu": {"sales": with_others("Peruttu", "", "{d}")},
+    "Doc code": {"sales": with_others("Doc code", "FV", "OF")},
+    "Beleg": {"sales": with_others("Beleg", "RE-{n}", "AN-{n}")},
+    "Art": {"sales": with_others("Art", "2", "5")},
+    "Memo": {"sales": with_others("Memo", "", "Goods receipt")},
+    "Vendor": {"sales": with_others("Vendor", "", "Acme")},
+    "Amount": {"sales": with_others("Amount", "{v:.2f}", "-{v:.2f}")},
+    "Qty YTD": {"sales": PLAIN.replace("quantity", "Qty YTD")},
+    "Summa": {"sales": rows("date,item,Summa", "{d},{i},{c}")},
+    "Carton size": {"items": "item,stock,Carton size\nV-10,60,12\nD-22,20,3\n"},
+    "Customer orders": {"items": "item,stock,Customer orders\nV-10,60,12\nD-22,20,3\n"},
+    "Lifecycle code": {"items": "item,stock,Lifecycle code\nV-10,60,A\nD-22,20,D\n"},
+    "Notes": {"items": "item,stock,Notes\nV-10,60,\nD-22,20,Do not reorder!\n"},
+    "Sperrlager": {"items": by_lot("Lager", "Hauptlager", "Sperrlager")},
+    "Status": {"items": by_lot("Status", "Released", "Blocked")},
+    "Parasta ennen": {"items": by_lot("Parasta ennen", "2026-03-01", "2025-03-01")},
+    "Depot": {"items": "item,Depot,stock\nV-10,N,60\nV-10,S,60\nD-22,N,20\nD-22,S,20\n"},
+    "All": {"items": "item,Site,stock\nV-10,N,45\nV-10,S,15\nV-10,All,60\nD-22,N,20\n"},
+    "fell due": {"deliveries": orders("ordered,due,item,quantity", *["{d},{e},{i},80"] * 2)},
+    "Case of 12": {
+        "deliveries": orders(
+            "ordered,received,item,qty,Unit", "{d},{e},{i},7,Case of 12", "{d},,{i},7,Case of 12"
+        )
+    },
 }
 
 
@@ -223,6 +267,44 @@ def test_a_doubt_is_a_check_that_a_saved_config_settles(write, tmp_path, named):
     with pytest.raises(tl.InputError, match=named):
         plan(write, strict=True, **DOUBTS[named])
     assert tl.plan(config=config, strict=True).table.equals(report.table)
+
+
+@pytest.mark.parametrize(
+    ("named", "where"),
+    [
+        ("Peruttu", "Peruttu="),
+        ("Beleg", "Beleg!=AN*"),
+        ("Amount", "Amount>0"),
+        ("Status", "Status!=Blocked"),
+        ("Parasta ennen", "Parasta ennen!=2025-03-01"),
+    ],
+)
+def test_the_option_that_a_check_names_gives_the_right_orders(write, named, where):
+    files = {"items": STOCK} | DOUBTS[named]
+    assert answer(plan(write, where=where, strict=True, **files)) == answer(
+        plan(write, items=STOCK)
+    )
+
+
+def test_exports_that_overlap_are_a_check(write):
+    heading, *lines = PLAIN.splitlines()
+    (check,) = plan(write, "\n".join([heading, *lines[:20], heading, *lines[10:]])).checks
+    assert "rows 23 to 32 repeat rows 12 to 21" in check
+    stores = [f"{line},{store}" for store in "AB" for line in lines]
+    assert not plan(write, "\n".join([f"{heading},store", *stores])).checks
+
+
+def test_columns_that_cannot_change_an_order_raise_no_check(write):
+    sales = rows(
+        "Invoice no,date,item,quantity,Customer no,Ship mode,Shipping,Order line,Notes",
+        "INV-{n},{d},{i},{q},{who}{k},{who},{k},{k},{who} in reception",
+    )
+    items = (
+        "item,Warehouse,Received,stock,Vendor item no.,Commodity code,Size,Sales account\n"
+        "V-10,Oulu,2025-01-05,45,771,7318,12,200\nV-10,Espoo,2025-06-05,15,771,7318,12,200\n"
+        "D-22,Oulu,2025-06-05,20,772,7319,10,210\n"
+    )
+    assert answer(plan(write, sales, items=items, strict=True)) == answer(plan(write, items=STOCK))
 
 
 def test_checks_come_last_on_the_terminal_and_first_on_the_page(write, tmp_path):

@@ -1,6 +1,7 @@
 """The options that settle how a file is read."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -22,18 +23,19 @@ class Condition:
     def __str__(self) -> str:
         return repr(f"{self.heading}{self.sign}{self.text}")
 
-    @cached_property
-    def _values(self) -> list[str]:
-        return [value.strip().casefold() for value in self.text.split(",")]
-
-    def names(self, cell: str) -> bool:
-        return cell.casefold() in self._values or cell.casefold() == self.text.casefold()
-
-    def absent_from(self, cells: list[str]) -> list[str]:
-        present = {cell.casefold() for cell in cells}
-        if self.text.casefold() in present:
-            return []
-        return [value for value in self._values if value not in present]
+    def found_in(self, cells: list[str]) -> dict[str, set[str]]:
+        """The cells that each of its values names. `INV*` names all that start so."""
+        spellings = defaultdict(set)
+        for cell in cells:
+            spellings[cell.casefold()].add(cell)
+        values = [value.strip().casefold() for value in self.text.split(",")]
+        if self.text.casefold() in spellings:  # a value may hold a comma itself
+            values = [self.text.casefold(), *(value for value in values if value in spellings)]
+        found = {value: spellings[value] for value in values}
+        for value in values:
+            if not found[value] and len(value) > 1 and value.endswith("*"):
+                found[value] = {cell for cell in cells if cell.casefold().startswith(value[:-1])}
+        return found
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from trilevel.planner.notes import check_column, listed, some_rows
+from trilevel.planner.notes import check, check_column, listed, some_rows
 from trilevel.planner.read.cells.grid import naming
 from trilevel.planner.read.cells.store import text_of
 from trilevel.planner.read.facts import lines
@@ -19,6 +20,8 @@ from trilevel.planner.read.values import statuses, words
 from trilevel.planner.read.values.dates import Days, is_date, read_dates
 from trilevel.planner.read.values.units import without_unit
 from trilevel.support.checks import InputError
+
+LONG_OVERDUE = pd.Timedelta(days=30)
 
 
 @dataclass
@@ -68,6 +71,7 @@ def read_deliveries(source: Any, how: Reading, sold: Sold) -> Deliveries:
             orders["unclear"] = np.where(unclear, cells.each(text_of, object), "")
         _count_units(orders, file, columns, how)
         _heed_statuses(orders, file, columns)
+        _doubt_old_orders(orders, file, columns, sold.today)
     faults = {
         "the date of the order cannot be read": orders["ordered"].isna(),
         "the date of the receipt cannot be read": orders["unclear"] != "",
@@ -201,3 +205,22 @@ def _heed_statuses(orders: pd.DataFrame, file: Listing, columns: dict[str, int])
             table.notes.append(
                 check_column("deliveries", heading, doubt, f"--where '{heading}!=...'")
             )
+
+
+def _doubt_old_orders(
+    orders: pd.DataFrame, file: Listing, columns: dict[str, int], today: date | None
+) -> None:
+    """A file that shows no order to be in may list the finished ones too."""
+    if not today or "due" not in columns or columns["due"] in file.mapped:
+        return
+    old = orders["due"] < pd.Timestamp(today) - LONG_OVERDUE
+    if not old.any() or (orders["outstanding"] == 0).any() or "status" in columns:
+        return
+    if not {"received_quantity", "open_quantity"} & set(columns):
+        as_it_is = f"deliveries.due={file.table.headings[columns['due']]}"
+        doubt = (
+            f"in the deliveries file, {some_rows(orders['row'][old])} fell due over a month ago, "
+            "and nothing shows that any order is in. If some are, keep the open ones with --where, "
+            f"or name a column with --map status=HEADING; if not, --map {as_it_is!r}."
+        )
+        file.table.notes.append(check(doubt, map=as_it_is))

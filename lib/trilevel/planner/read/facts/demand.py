@@ -13,7 +13,7 @@ from trilevel.planner.notes import Kind, Note, check, listed, some_rows
 from trilevel.planner.options import DemandOptions
 from trilevel.planner.read.cells.grid import naming, read_grid
 from trilevel.planner.read.cells.store import Cells, Grid, text_of
-from trilevel.planner.read.facts import lines, returns
+from trilevel.planner.read.facts import doubts, lines, returns
 from trilevel.planner.read.facts.sales import Entries, Sales, tabulate
 from trilevel.planner.read.facts.timing import Timing, covered, timed
 from trilevel.planner.read.reading import Reading
@@ -76,7 +76,8 @@ def read_sales(
             table = lines.with_items_named(table, role.item)
         if option == "sales" and not by_item:
             lines.refuse_ledger(table, role, how.conditions)
-            lines.doubt_the_rest(table, role, how.conditions, ignored)
+            doubts.doubt_the_rest(table, role, how.conditions, ignored)
+            doubts.doubt_repeated_lines(table, role)
         table, timing = timed(
             table, role, how, today, option == "sales" and (bool(today) or not by_item)
         )

@@ -9,6 +9,7 @@ from typing import Any
 from trilevel.planner.notes import listed
 from trilevel.planner.read.cells.grid import naming
 from trilevel.planner.read.cells.store import text_of
+from trilevel.planner.read.facts.lots import names_a_place, rows_that_count
 from trilevel.planner.read.reading import Reading
 from trilevel.planner.read.roles.item_columns import (
     FIGURES,
@@ -26,10 +27,6 @@ from trilevel.planner.read.values.units import Codes, time_unit, without_unit
 from trilevel.support.checks import InputError
 
 COUNTS = ("stock", "inbound")  # which add up over the places where an item is kept
-WHERE_KEPT = words.any_of(
-    r"warehouse location store site bin shelf lot batch serial charge lager\w* entrepot "
-    r"emplacement almacen ubicacion lote magazzino lotto magazijn склад"
-)
 DAYS_IN = {"day": 1, "dai": 1, "week": 7, "month": 365.25 / 12, "year": 365.25, "annual": 365.25}
 
 Key = tuple[str, str | None]  # the item, and its location if the file has a column for it
@@ -65,6 +62,10 @@ def read_items(source: Any, how: Reading, sold: Sold, suppliers: Codes | None = 
             lambda cell: without_unit(cell)[0] if "@" not in str(cell) else ""
         )
         numbers = file.numbers(cells, how.decimal).values.reshape(len(table), len(counted))
+        if "stock" in columns:
+            counts = [numbers[:, counted.index(c)] for c in [columns["stock"], *inbound]]
+            kept = rows_that_count(file, columns, counts, sold.today)
+            table, numbers = table.keep(kept), numbers[kept]
     items = Items(headings=table.headings, settled=file.settled("items", columns | described))
     items.settled += [f"items.on_order={table.headings[c]}" for c in inbound[1:]]
     seen: dict[Key, list[list[Any]]] = {}
@@ -145,8 +146,8 @@ def _require_another_place(
     for other in earlier[-50:]:
         differ = [headings[c] for c in range(len(row)) if c not in used and row[c] != other[c]]
         dated = [h for c, h in enumerate(headings) if h in differ and is_date(row[c])]
-        placed = [h for h in differ if words.mentions(h, WHERE_KEPT) or words.means(h, words.PLACE)]
-        priced = [h for h in differ if words.is_harmless(h)]
+        placed = [h for h in differ if names_a_place(h)]
+        priced = [h for h in differ if words.is_label(h)]
         if not placed and (dated or len(priced) == len(differ)):
             raise InputError("the item is listed twice; see --by and --where")
 

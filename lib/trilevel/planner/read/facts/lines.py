@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from trilevel.planner.notes import check_column, listed
+from trilevel.planner.notes import listed
 from trilevel.planner.read.cells.store import Cells, text_of
 from trilevel.planner.read.reading import Condition
 from trilevel.planner.read.roles import evidence
@@ -197,47 +197,3 @@ def refuse_ledger(table: Table, role: Roles, conditions: list[Condition]) -> Non
         f"its {table.headings[balance]!r} shows stock going in and out; keep the lines that are "
         f"demand with --where {option}"
     )
-
-
-def doubt_the_rest(
-    table: Table, role: Roles, conditions: list[Condition], ignored: Collection[int | None]
-) -> None:
-    """Add a check for each unexplained column that could say which lines are demand."""
-    settled = {role.date, role.item, role.place, role.in_stock, *role.quantities, *ignored}
-    settled |= {table.look_for(condition.heading) for condition in conditions}
-    settled |= {*table.groups, *table.meaning(words.CANCELLED_ON)}
-    for column, heading in enumerate(table.headings[:MOST_COLUMNS]):
-        if column in settled or len(role.quantities) > 1:
-            continue
-        cells, name = table[column], heading or f"#{column + 1}"
-        if statuses.is_return(heading) or statuses.is_cancelled(heading):
-            counts = evidence.figures(table, [column]).get(column)
-            if (
-                counts is not None
-                and evidence.could_count(counts)
-                and not words.is_harmless(heading)
-            ):
-                doubt = "may count units that were not sold after all, and they were not taken off"
-                table.notes.append(check_column("sales", name, doubt, f"--where '{name}<1'"))
-                continue
-        telling = words.means(heading, words.STATUS, words.KIND, words.UNIT)
-        if not telling and (words.is_harmless(heading) or words.is_time(heading)):
-            continue
-        values = cells.distinct() if telling else evidence.few_values(cells)
-        if words.means(heading, words.UNIT):
-            values = [] if all(statuses.PIECES.search(statuses.said(v)) for v in values) else values
-        known = statuses.is_sale, statuses.is_return
-        unknown = [text_of(v) for v in values if not any(test(v) for test in known)]
-        if not unknown or (telling and len(values) == 1):
-            continue
-        if role.item is not None and evidence.is_fixed_by(cells, table[role.item]):
-            continue  # it describes the item
-        doubt = (
-            f"has lines with {listed(unknown)}, and all were counted alike. Some may be no demand"
-        )
-        if words.means(heading, words.UNIT):
-            doubt = (
-                f"has {listed(unknown)} for one item, and they were added up. They may differ in "
-                "size"
-            )
-        table.notes.append(check_column("sales", name, doubt, f"--where '{name}=...'"))

@@ -218,7 +218,7 @@ def _quantity_columns(table: Table, figures: list[int], lines: bool, item: int |
             option += ", and any items' with --item-column"
         raise _ask(table, left, "quantities", option)
     if not certain:
-        _doubt_money(table, chosen[0], left, lines)
+        _doubt_money(table, chosen[0], left, lines, item)
     return chosen
 
 
@@ -239,14 +239,23 @@ def _beside_money(table: Table, figures: list[int], aside: set[int]) -> list[int
     return list(counts) if len(counts) == 1 else []
 
 
-def _doubt_money(table: Table, column: int, rivals: list[int], lines: bool) -> None:
+def _doubt_money(
+    table: Table, column: int, rivals: list[int], lines: bool, item: int | None
+) -> None:
     """Refuse or doubt a column of quantities that looks like money."""
     heading, found = table.headings[column], evidence.figures(table, rivals)
     texts = [text_of(cell) for cell in table[column][:200].tolist()]
     cents = column in found and not evidence.is_whole(found[column])
     cents &= lines and all(re.fullmatch(r"[^.,]*|.*[.,]\d\d?\D*", text) for text in texts)
     signs = any(re.search(r"[$€£¥]", text) for text in [heading, *texts])
-    if cents or signs or words.mentions(heading, words.MONEY):
+    priced = item is not None and column in found and evidence.in_steps(found[column], table[item])
+    if words.mentions(heading, words.CUMULATIVE):
+        doubt = (
+            f"{heading!r} is read as each period's units, but looks like a running total. Export "
+            f"the units of each period; or if these are, give --quantity-column {heading!r}."
+        )
+        table.notes.append(check(doubt, quantity_column=heading))
+    elif cents or signs or priced or words.mentions(heading, words.MONEY):
         if any(evidence.could_count(found[c]) for c in found if c != column):
             raise _ask(table, rivals, "units sold", "--quantity-column")
         doubt = (

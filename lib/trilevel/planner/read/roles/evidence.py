@@ -78,6 +78,15 @@ def is_price_of(values: Floats, groups: Cells) -> bool:
     return bool(within.var() < 0.1 * sizes.var())
 
 
+def in_steps(values: Floats, groups: Cells) -> bool:
+    """Whether each group's values are multiples of its own step, as money at one price is."""
+    if not is_whole(values) or np.nanmax(np.abs(values)) > 1e12:
+        return False
+    own = pd.Series(np.nan_to_num(values).astype(np.int64)).groupby(groups[:ROWS].compact().codes)
+    steps = own.agg(np.gcd.reduce)[(own.nunique() >= 2) & (own.size() >= 8)]
+    return bool(steps.nunique() > 1 and (steps > 2).mean() > 0.9)
+
+
 def few_values(cells: Cells) -> list[str]:
     """The values of a column that could be a status, a direction or a mark; else none."""
     if len(cells[:ROWS].distinct()) > FEW_VALUES:

@@ -139,6 +139,7 @@ def item_roles(file: Listing, how: Reading, sold: Sold) -> tuple[dict[str, int],
             f"ROLE=HEADING, where ROLE is one of {', '.join(FIGURES | TEXTS)}"
         )
     _doubt_the_rest(file)
+    _doubt_remarks(file, columns)
     return columns, inbound
 
 
@@ -197,10 +198,14 @@ def _free_stock(file: Listing) -> None:
 
 
 def _retired_items(file: Listing) -> None:
+    item = file.columns["item"][0]
     for column in file.unexplained():
         values = file.table[column].distinct()
         if len(values) <= evidence.FEW_VALUES and any(map(statuses.is_retired, values)):
-            file.columns.setdefault("discontinued", [column])
+            # A mark that differs between an item's rows is about a lot.
+            pairs = file.table.cells[:, [item, column]].joined(lambda *cells: repr(cells))
+            if len(pairs.values) == len(file.table[item].compact().values):
+                file.columns.setdefault("discontinued", [column])
 
 
 def _packs(file: Listing, sold: Sold) -> None:
@@ -216,9 +221,7 @@ def _packs(file: Listing, sold: Sold) -> None:
         c
         for c in units
         if words.means(table.headings[c], words.UNIT)
-        or table[c][:200]
-        .where(lambda v: PACKS.fullmatch(said(v)) or PIECES.fullmatch(said(v)))
-        .all()
+        or table[c][:200].where(statuses.is_unit).all()
     ]
     named = [(table.headings[c], text_of(value)) for c in units for value in table[c].distinct()]
     if stock not in file.mapped:
@@ -292,6 +295,7 @@ def _doubt_the_rest(file: Listing) -> None:
             if (
                 not evidence.could_count(own)
                 or column in amounts
+                or words.means(["", *words.parts(heading)][-1], words.IDENTIFIER)
                 or (len(own) > 3 and (np.diff(own) == 1).all())
             ):
                 continue
@@ -319,3 +323,16 @@ def _doubt_the_rest(file: Listing) -> None:
         else:
             continue
         table.notes.append(check_column("items", heading, doubt, option))
+
+
+def _doubt_remarks(file: Listing, columns: dict[str, int]) -> None:
+    """A buyer may write "discontinued" into a note or a name."""
+    table = file.table
+    for column, heading in enumerate([] if "discontinued" in columns else table.headings):
+        free = words.mentions(heading, words.FREE_TEXT) or words.means(heading, words.ITEM_NAME)
+        if not free or column in (*file.mapped, *columns.values()):
+            continue
+        if marks := [text_of(v) for v in table[column].distinct() if statuses.says_retired(v)]:
+            doubt = f"has {listed(marks, 3)}. Such items may be discontinued, but were planned"
+            option = "them a 'yes' in a column headed 'discontinued'"
+            table.notes.append(check_column("items", heading, doubt, option))

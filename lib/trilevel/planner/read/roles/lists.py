@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Sold(NamedTuple):
     headings: list[str]
     codes: Codes
     unit: str = ""  # the heading or the cell that names the unit of its quantities
+    today: date | None = None
 
 
 @dataclass

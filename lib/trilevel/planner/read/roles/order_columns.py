@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from trilevel.planner.notes import check_column, listed
+from trilevel.planner.notes import check, check_column, listed
+from trilevel.planner.read.cells.store import text_of
 from trilevel.planner.read.reading import Reading
 from trilevel.planner.read.roles import evidence
 from trilevel.planner.read.roles.lists import Listing, Sold, one_each
 from trilevel.planner.read.values import statuses, words
 from trilevel.planner.read.values.dates import is_date
 from trilevel.planner.read.values.numbers import is_blank
+from trilevel.planner.read.values.units import without_unit
 from trilevel.planner.read.values.words import any_of
 from trilevel.support.errors import InputError
 
 _DATE, _COUNT = "date|on|at|datum", "quantity|qty|units|menge|quantite|qte|cantidad|quantita|aantal"
 _IN = "received|delivered|rcvd|recd|gelieferte?|liefer|recue|livree|recibida|ricevuta|geleverd"
+_BOUGHT = any_of("ordered bestellt besteld")  # over a count; "order" would be over its number
 DATES = {
     "ordered": any_of(
         "order ordered placed po purchase bestell bestellt commande pedido ordine besteld?",
@@ -60,6 +63,8 @@ def order_roles(file: Listing, how: Reading, sold: Sold) -> dict[str, int]:
         counts = set(found[role]) - {*dated, *unwritten, *bare}
         if role == "received" and counts and "received_quantity" not in found:
             found["received_quantity"] = list(counts)
+        if role == "ordered" and "quantity" not in found:
+            found["quantity"] = [c for c in counts if words.means(table.headings[c], _BOUGHT)]
         found[role] = dated or unwritten or bare
     if "item" in found and words.key(table.headings[found["item"][0]]) in ("id", "name"):
         items = table[found["item"][0]]
@@ -83,7 +88,31 @@ def order_roles(file: Listing, how: Reading, sold: Sold) -> dict[str, int]:
             f"which column has the date that an order was {missing[0]}? Name it with "
             f"--map {missing[0]}=HEADING, from {listed(unknown or table.headings)}"
         )
+    _doubt_packs(file, columns, sold)
     return columns
+
+
+def _doubt_packs(file: Listing, columns: dict[str, int], sold: Sold) -> None:
+    """Orders may count cases where the sales count pieces."""
+    table, counted = file.table, columns.get("quantity", columns.get("open_quantity"))
+    if counted is None or "pack" in columns or statuses.PACKS.search(statuses.said(sold.unit)):
+        return
+    heading = table.headings[counted]
+    units = {heading: [heading, *(without_unit(cell)[1] for cell in table[counted].distinct())]}
+    units = {} if counted in file.mapped else units
+    for column in set(range(len(table.headings))) - {*columns.values(), *file.mapped}:
+        values = table[column][:200].distinct()
+        if words.means(table.headings[column], words.UNIT) or all(map(statuses.is_unit, values)):
+            units[table.headings[column]] = table[column].distinct()
+    for name, values in units.items():
+        if packs := [text_of(v) for v in values if statuses.PACKS.search(statuses.said(v))]:
+            as_it_is = f"deliveries.{'quantity' if name == heading else 'ignore'}={name}"
+            doubt = (
+                f"{name!r} in the deliveries file counts orders in {listed(packs, 3)}, and they "
+                "were taken for units of the sales. If they are larger, name a column of their "
+                f"sizes with --map 'pack=HEADING'; if not, --map {as_it_is!r}."
+            )
+            table.notes.append(check(doubt, map=as_it_is))
 
 
 def _status_by_values(file: Listing) -> None:

@@ -3,6 +3,7 @@
 import operator
 
 import numpy as np
+import pandas as pd
 
 from trilevel.planner.notes import listed
 from trilevel.planner.read.cells.store import text_of
@@ -24,9 +25,10 @@ def selected(table: Table, conditions: list[Condition]) -> Table:
             values = cells.each(lambda cell: np.fmin(*readings(cell)), float)
             kept = COMPARISONS[condition.sign](values, float(condition.text))
         else:
-            kept = cells.where(condition.names) == (condition.sign == "=")
-            present = cells.values.tolist()
-            if absent := condition.absent_from(present):
+            found = condition.found_in(cells.values.tolist())
+            named = [cell for own in found.values() for cell in own]
+            kept = pd.Index(cells.values).isin(named)[cells.codes] == (condition.sign == "=")
+            if absent := [value for value in found if not found[value]]:
                 table.notes.append(f"No line has {listed(absent)} under {condition.heading!r}.")
         if not kept.any():
             raise InputError(

@@ -59,6 +59,14 @@ _RETIRED = _any_word(
     r"inactiv[oa] descatalogad[oa] descontinuad[oa] baja obsolet[oa] inativo fuori vervallen "
     r"inactief wycofany"
 )
+_RETIRED_IN_A_SENTENCE = _any_word(
+    r"discontinued obsolete delisted eol end.of.life phased?.out do.not.(re)?order auslauf\w* "
+    r"ausgelistet nicht.(mehr.|nach)bestellen descatalogad[oa] descontinuad[oa] fin.de.serie"
+)
+_UNFIT = _any_word(
+    r"quarant\w+ cuarentena damaged defect\w+ defekt unsellable scrap\w* blocked expired hold qc "
+    r"sperr\w+ gesperrt bloque\w* bloccat[oa] geblokkeerd rebut danad[oa]"
+)
 _ACTIVE = _any_word("active aktiv actif activ[oa] ativo attivo actief aktywny current live enabled")
 PACKS = _any_word(
     r"box(es)? bx cases? cs cartons? ctn packs? pk pallets? dozens? dz crates? kartons? kisten? ve "
@@ -126,6 +134,19 @@ def is_retired(cell: Any) -> bool:
     """Whether an item is not to be bought again."""
     text = said(cell)
     return _plainly(_RETIRED, cell) or bool(_NOT.search(text) and _ACTIVE.search(text))
+
+
+def says_retired(remark: Any) -> bool:
+    return bool(_RETIRED_IN_A_SENTENCE.search(said(remark)))
+
+
+def is_unit(cell: Any) -> bool:
+    return bool(PACKS.fullmatch(said(cell)) or PIECES.fullmatch(said(cell)))
+
+
+def is_unfit(cell: Any) -> bool:
+    """Whether stock in this state or place cannot be sold."""
+    return _plainly(_UNFIT, cell)
 
 
 def is_active(cell: Any) -> bool:

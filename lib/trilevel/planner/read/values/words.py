@@ -65,8 +65,9 @@ PLACE = any_of(
 STATUS = re.compile(
     r"\w*(status|statut|estado|stato|situacao|статус)\w*|(order|line)?state|etat|durum"
 )
+_ENTRY = "movement|move|mvt|transaction|trans|txn|entry|document|doc|voucher"
 KIND = re.compile(
-    "(movement|move|mvt|transaction|trans|txn|entry|document|doc|voucher|line|record|order)?type"
+    f"({_ENTRY}|line|record|order)?type|({_ENTRY})(category|class|type(name|code|description))"
     "|movement|transaction|direction|inout|bewegungsart|bwart|belegart|vorgang|buchungsart|typ"
     "|(tipo|type)(de)?(movimiento|movimento|mouvement|documento|document|piece)?|sens|soort"
 )
@@ -97,6 +98,7 @@ COUNT = any_of(
     "quantity qty units pieces pcs \\w*menge anzahl stuck stk quantite qte cantidad cant unidades "
     "uds quantita qta quantidade qtd qtde aantal antal ilosc miktar adet количество кол 数量"
 )
+CUMULATIVE = any_of("ytd mtd cum cumul\\w* kumul\\w* acumul\\w* running")
 MONEY = any_of(
     "prices? costs? amount amt revenue turnover gross margin profit discount tax vat gst usd eur "
     "gbp chf \\w*preis \\w*betrag \\w*umsatz \\w*wert erlos mwst rabatt prix montant ca ht ttc "
@@ -104,17 +106,27 @@ MONEY = any_of(
     "belopp cena wartosc kwota fiyat tutar цена сумма выручка стоимость"
 )
 _HARMLESS = any_of(
-    "customers? client buyer kunden?\\w* cliente klant salesperson salesman rep seller vendeur "
-    "vendedor verkaufer cashier employee user owner colou?r farbe couleur kleur colore size grosse "
-    "taille talla style brand marke marque marca category categorie categoria kategorie \\w*gruppe "
-    "group family class department dept collection channel kanal canal currency wahrung devise "
-    "moneda valuta weight gewicht poids peso length width height depth volume lange breite hohe "
-    "barcode ean upc gtin isbn asin fnsku hs bin shelf aisle lagerplatz lot notes? memo comments? "
-    "remarks? bemerkung description bezeichnung name title supplier vendor manufacturer lieferant "
-    "fournisseur proveedor carrier courier method terms incoterms? city country state region zip "
-    "postcode address email phone url image tags? condition origin material promo promotion "
-    "holiday weekday taxable gift marketing rank rating safety reorder target meldebestand "
-    "mindestbestand sicherheitsbestand abc id number nr no num code ref reference line row year"
+    "salesperson salesman rep vendeur vendedor verkaufer cashier employee user owner colou?r farbe "
+    "couleur kleur colore style brand marke marque marca category categorie categoria kategorie "
+    "\\w*gruppe group family class department dept collection channel kanal canal currency wahrung "
+    "devise moneda valuta weight gewicht poids peso length width height depth volume lange breite "
+    "hohe barcode ean upc gtin isbn asin fnsku hs bin shelf aisle lagerplatz name title carrier "
+    "courier method terms incoterms? city country region zip postcode address email phone url "
+    "image tags? condition origin promo promotion holiday weekday taxable gift marketing rank "
+    "rating safety reorder target meldebestand mindestbestand sicherheitsbestand abc year "
+    "account segment pos position mode vertreter taxes subtotal postage fees?"
+)
+FREE_TEXT = any_of("notes? memo comments? remarks? bemerkung description bezeichnung text")
+IDENTIFIER = any_of("id number nr no num code ref reference")
+# Alone these are harmless too. "Supplier pack", "Customer orders" and "Movement code" are not.
+_MOSTLY_HARMLESS = any_of(
+    "customers? client buyer kunden?\\w* cliente klant seller supplier vendor manufacturer "
+    "lieferant fournisseur proveedor size grosse taille talla lot state material line row shipping "
+    f"{FREE_TEXT.pattern} {IDENTIFIER.pattern}"
+)
+_FILLER = any_of(
+    "of de du del to s preferred primary default main internal external short long type ship "
+    "bill billing sales purchases? invoice order po"
 )
 TOTAL = any_of(
     "total totals totale totaal totaux sum summe somme suma gesamt gesamtergebnis gesamtsumme "
@@ -156,7 +168,16 @@ def mentions(heading: Any, meaning: re.Pattern[str]) -> bool:
 
 def is_harmless(heading: str) -> bool:
     """Whether the heading says that its column cannot change an order."""
-    return mentions(heading, _HARMLESS) or mentions(heading, MONEY) or means(heading, PLACE)
+    if mentions(heading, _HARMLESS) or mentions(heading, MONEY) or means(heading, PLACE):
+        return True
+    return is_label(heading) and all(
+        means(word, _MOSTLY_HARMLESS, _FILLER, ITEM) for word in parts(heading)
+    )
+
+
+def is_label(heading: str) -> bool:
+    """Whether the heading has any word that describes, rather than counts."""
+    return any(mentions(heading, own) for own in (_HARMLESS, _MOSTLY_HARMLESS, MONEY))
 
 
 def is_no_demand(heading: str) -> bool:

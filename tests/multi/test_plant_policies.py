@@ -48,6 +48,8 @@ def test_one_part_has_the_one_item_optimum(lead_time, lost_sales):
     [
         ({"freight": 30}, (5, 0.1)),
         ({"min_value": 30}, (3, 2)),
+        ({"min_value": 30}, (4, 0.2)),
+        ({"min_value": 25, "freight": 1}, (4.8, 0.1)),
         ({"freight": 20, "free_from": 40}, (3, 2)),
     ],
 )

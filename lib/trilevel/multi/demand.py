@@ -61,6 +61,11 @@ class Demand:
             total = convolve(total, self.chances).clip(0)
         return mixture
 
+    def above_levels(self, times: Floats, weights: Floats, step: int, cells: int) -> Floats:
+        """The mean by which such a total exceeds 0, `step`, 2 `step`, ..."""
+        at_least = self.total(times, weights, step, cells)[::-1].cumsum()[::-1]
+        return step * np.append(at_least[:0:-1].cumsum()[::-1], 0)
+
     def drawn(self, count: int, lasting: float, rng: np.random.Generator) -> Floats:
         """Independent periods, which spread as much as `lasting` real ones do."""
         if self.chances is not None:

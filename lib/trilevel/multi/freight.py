@@ -157,8 +157,7 @@ def _tables(lines: list[Line], rule: Rule, review: int, crossing: bool) -> Float
             starts, ends = np.arange(len(weights), dtype=float), np.arange(1.0, len(weights) + 1)
         beyond = []
         for times, shares in ((ends, weights), (starts + review, chances), (starts, chances)):
-            above = demand.total(times, shares, int(step), wide)[::-1].cumsum()[::-1]
-            excess = step * np.append(above[:0:-1].cumsum()[::-1], 0)  # over 0, step, 2 step, ...
+            excess = demand.above_levels(times, shares, int(step), wide)
             beyond.append(
                 np.interp(positions, step * np.arange(wide), excess) - np.minimum(positions, 0)
             )
@@ -194,6 +193,10 @@ def _searched(rule: Rule, demand: Floats, stride: float, terms_too: bool) -> Rul
         for share in (-2 * stride, 2 * stride):
             while (found := cost(other := _stretched(rule, share * moved))) < lowest:
                 lowest, rule = found, other
+            if terms_too and rule.min_value and 1 < len(parts) <= FEW_PARTS:
+                # The minimum fixes a shipment's size, so a level and the timing must move together.
+                found, other = with_best_threshold(other)
+                lowest, rule = (found, other) if found < lowest else (lowest, rule)
     others: list[dict[str, Any]] = []
     if terms_too and rule.capacity < math.inf:
         others += [
@@ -211,7 +214,10 @@ def _stretched(rule: Rule, shares: Floats) -> Rule:
     """Each part's stock for the cycle is larger by its share."""
     tables, cells = rule.tables.copy(), np.arange(rule.tables.shape[2])
     top = (rule.level - rule.lowest) / rule.step
-    moves = np.round(shares * (top - tables[COST].argmin(1))).clip(-top, cells[-2] - top)
+    moves = np.round(shares * (top - tables[COST].argmin(1)))
+    if not moves.any():  # a slow part's share is less than a unit
+        moves = np.sign(shares)
+    moves = moves.clip(-top, cells[-2] - top)
     value = tables[VALUE]
     source = cells - moves[:, None].astype(np.int64)
     beyond = np.maximum(-source, 0) * (value[:, :1] - value[:, 1:2])

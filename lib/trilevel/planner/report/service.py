@@ -1,6 +1,7 @@
 """What service costs: an estimate of the mean stock that each fill rate needs."""
 
 from collections import Counter
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +55,7 @@ def _mean_stock(item: Item, rates: Floats) -> Floats:
     cycle = min(max(round(lot), item.review, item.shared_cycle), 52)
     longest = waits.periods[-1] + cycle
     step = int((demand.mean * longest + 7 * demand.deviation(longest) + 5) // CELLS + 1)
-
-    def beyond(times: Floats, weights: Floats) -> Floats:
-        """For each level, the mean demand above it."""
-        above = demand.total(times, weights, step, CELLS)[::-1].cumsum()[::-1]
-        return step * np.append(above[:0:-1].cumsum()[::-1], 0)
-
+    beyond = partial(demand.above_levels, step=step, cells=CELLS)
     unserved = beyond(waits.periods + cycle, waits.chances) - beyond(waits.periods, waits.chances)
     owed = beyond(*waits.cover(cycle))
     held = step * np.arange(CELLS) - owed[0] + owed

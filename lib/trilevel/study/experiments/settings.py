@@ -10,7 +10,7 @@ from trilevel.paper.solve import Solver, why_never_orders
 from trilevel.problem import LONGEST_HORIZON, Costs, lead_time_bounds
 from trilevel.support.checks import InputError, job_count, number, whole
 
-LEAD_TIMES = (1, 2)  # drawn with equal odds, as in the paper
+LEAD_TIMES = (1, 2)  # both as likely, as in the paper
 NODE_LIMIT = 3000  # for a decision with a fixed cost or batches; results count those cut short
 
 

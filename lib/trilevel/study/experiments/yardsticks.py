@@ -1,4 +1,4 @@
-"""Measuring a policy against the exact optimum, on steady demand with known odds."""
+"""Measuring a policy against the exact optimum, on steady demand with a known distribution."""
 
 from typing import Any
 
@@ -39,7 +39,7 @@ def steady_run(
 ) -> Backtest:
     """The same seed gives every policy the same demands and lead times."""
     rng, length = np.random.default_rng(seed), periods + SETTLING + horizon + 4
-    demands, waits = (lead_times.draw(np.array(odds), length, rng) for odds in (demand, lead_time))
+    demands, waits = (lead_times.draw(np.array(own), length, rng) for own in (demand, lead_time))
     return Simulator(costs, horizon, season=1).run(demands, waits, policy, seed)
 
 

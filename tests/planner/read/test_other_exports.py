@@ -82,6 +82,7 @@ ITEMS = {
         "item,stock,on_order\nV-10,60,30\nD-22,20,0\n",
     ),
     "reserved": ("Producto;Existencias;Apartado;Disponible\nV-10;85;25;60\nD-22;29;9;20\n", STOCK),
+    "negative reserved": ("item,stock,reserved\nV-10,85,-25\nD-22,29,-9\n", STOCK),
     "cases": (
         "item,Cases on hand,Bottles per case\nV-10,10,6\nD-22,2,10\n",
         STOCK,
@@ -151,6 +152,10 @@ DELIVERIES = {
         ),
         RECEIVED,
     ),
+    **{
+        f"no date yet: {none}": (RECEIVED.replace(",,", f",{none},"), RECEIVED)
+        for none in ("1900-01-01", "00.00.0000", "9999-12-31 00:00:00", "1/1/1753", "00000000")
+    },
     "a promise": (
         orders(
             "Date de commande;Date de livraison;Article;Quantité;Statut",
@@ -223,6 +228,15 @@ def by_lot(heading, fit, unfit):
     return f"item,lot,{heading},stock\nV-10,A,{fit},60\nV-10,B,{unfit},35\nD-22,C,{fit},20\n"
 
 
+def marked(heading, finished, awaited):
+    heading = f"ordered,received,item,quantity,{heading}"
+    return orders(heading, "{d},{e},{i},80," + finished, "{d},,{i},80," + awaited)
+
+
+CHAIN = rows("date,item,quantity,store", "{d},{i},{q},N", "{d},{i},7,S") + "".join(
+    f"{line['d']},{line['i']},{line['q'] + 7},Chain\n" for line in LINES
+)
+TWO_ORDERS = rows("date,item,quantity", "{d:%d/%m/%Y},{i},{q}").replace("28/05", "05/28")
 DOUBTS = {
     "Kategoria ruchu": {
         "sales": rows("date,item,quantity,Kategoria ruchu", "{d},{i},{q},X", "{d},{i},9,Y")
@@ -249,6 +263,18 @@ DOUBTS = {
     "Parasta ennen": {"items": by_lot("Parasta ennen", "2026-03-01", "2025-03-01")},
     "Depot": {"items": "item,Depot,stock\nV-10,N,60\nV-10,S,60\nD-22,N,20\nD-22,S,20\n"},
     "All": {"items": "item,Site,stock\nV-10,N,45\nV-10,S,15\nV-10,All,60\nD-22,N,20\n"},
+    "Closed Lost": {"sales": with_others("Status", "Closed", "Closed Lost")},
+    "Sales Order": {"sales": with_others("Type", "Invoice", "Sales Order")},
+    "Budget": {"sales": with_others("Version name", "Actual", "Budget")},
+    "Chain": {"sales": CHAIN},
+    "day first": {"sales": TWO_ORDERS},
+    "000s": {"items": "item,Stock (000s)\nV-10,6\nD-22,2\n"},
+    "EUR": {"items": "item,stock,Minimum order (EUR)\nV-10,60,500\nD-22,20,500\n"},
+    "MOQ": {"items": "item,stock,MOQ (cases)\nV-10,60,5\nD-22,20,5\n"},
+    "Myynti loppuu": {"items": "item,stock,Myynti loppuu\nV-10,60,2025-06-30\nD-22,20,\n"},
+    "Löschkz": {"deliveries": marked("Löschkz", "", "L")},
+    "Annulée le": {"deliveries": marked("Annulée le", "", "2025-10-01")},
+    "Direct": {"deliveries": marked("Direct", "No", "Yes")},
     "fell due": {"deliveries": orders("ordered,due,item,quantity", *["{d},{e},{i},80"] * 2)},
     "Case of 12": {
         "deliveries": orders(
@@ -275,6 +301,7 @@ def test_a_doubt_is_a_check_that_a_saved_config_settles(write, tmp_path, named):
         ("Peruttu", "Peruttu="),
         ("Beleg", "Beleg!=AN*"),
         ("Amount", "Amount>0"),
+        ("Sales Order", "Type=Invoice"),
         ("Status", "Status!=Blocked"),
         ("Parasta ennen", "Parasta ennen!=2025-03-01"),
     ],

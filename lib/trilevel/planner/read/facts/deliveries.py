@@ -71,6 +71,7 @@ def read_deliveries(source: Any, how: Reading, sold: Sold) -> Deliveries:
             orders["unclear"] = np.where(unclear, cells.each(text_of, object), "")
         _count_units(orders, file, columns, how)
         _heed_statuses(orders, file, columns)
+        _doubt_marks(orders, file)
         _doubt_old_orders(orders, file, columns, sold.today)
     faults = {
         "the date of the order cannot be read": orders["ordered"].isna(),
@@ -99,6 +100,7 @@ def _dates(file: Listing, columns: dict[str, int], how: Reading) -> dict[str, Da
         return sum((later < first).sum() for later in others) <= len(first) // 50
 
     cells = table.cells[:, [columns[role] for role in roles]].ravel()
+    cells = cells.map(lambda cell: "" if is_open(cell) else cell)
     days, _ = read_dates(cells, table.rows.repeat(len(roles)), how.date_order, in_sequence)
     never = np.full(len(table), np.datetime64("NaT"), "datetime64[D]")
     return dict.fromkeys(DATES, never) | dict(
@@ -205,6 +207,21 @@ def _heed_statuses(orders: pd.DataFrame, file: Listing, columns: dict[str, int])
             table.notes.append(
                 check_column("deliveries", heading, doubt, f"--where '{heading}!=...'")
             )
+
+
+def _doubt_marks(orders: pd.DataFrame, file: Listing) -> None:
+    """A mark or a date that only open orders have may say that they will never come."""
+    table, open_ = file.table, (orders["outstanding"] != 0).to_numpy()
+    for column in [] if open_.all() else file.unexplained():
+        cells, heading = table[column], table.headings[column]
+        others, own = set(cells[~open_].distinct()), set(cells[open_].distinct())
+        dated = not others and all(map(is_date, own))
+        lone = len(others) <= 1 and len(own) == 1 and not others & own and (~open_).sum() > 1
+        if own and (dated or lone) and not any(map(statuses.is_awaited, own)):
+            marks = listed(sorted(map(text_of, own)), 3)
+            doubt = f"has {marks} on open orders only. They may be cancelled, or not for the stock"
+            option = f"--where '{heading}!=...'"
+            table.notes.append(check_column("deliveries", heading, doubt, option))
 
 
 def _doubt_old_orders(

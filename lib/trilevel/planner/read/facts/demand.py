@@ -140,6 +140,8 @@ def _sales(
     entries = Entries(values, unreadable, periods, items, rows, names, span, undated=timing.undated)
     if places := lines.summed_places(table, role):
         entries.places = table.cells[:, places].joined(lambda *cells: repr(cells)).codes[line]
+    for column in set(places) - set(ignored_columns(table, how)):
+        doubts.doubt_total(table, column, line, values)
     entries.trim = not grid.only_figures or bool(how.quantity_column)
     if role.in_stock is not None:
         empty = not words.means(table.headings[role.in_stock], words.IN_STOCK)

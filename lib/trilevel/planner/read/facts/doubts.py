@@ -17,6 +17,7 @@ from trilevel.planner.read.tables.table import Table
 from trilevel.planner.read.values import statuses, words
 from trilevel.planner.read.values.dates import is_date
 from trilevel.planner.read.values.numbers import is_blank, readings
+from trilevel.support.checks import Floats, Ints
 
 Doubt = tuple[str, str] | None  # what a column may mean, and the condition that would heed it
 DOCUMENT = re.compile(r"([^\W\d_]{0,8})[-/_ #.]?\d[-/\d]*")  # such as INV-0042
@@ -81,6 +82,19 @@ def _kinds_of_line(table: Table, role: Roles, column: int) -> Doubt:
     return f"has lines with {listed(unknown)}, {ALIKE}", "=..."
 
 
+def _counted_twice(table: Table, role: Roles, column: int) -> Doubt:
+    """One sale may have a line as an order and as an invoice, or as planned and as it was."""
+    values = evidence.few_values(table[column])
+    if len(values) < 2 or _describes_the_item(table, role, table[column]):
+        return None
+    said = [statuses.said(value) for value in values]
+    twice = all(any(map(own.search, said)) for own in (statuses.ORDERED, statuses.INVOICED))
+    twice &= not words.is_harmless(table.headings[column])
+    if not twice and not any(map(statuses.ACTUAL.fullmatch, said)):
+        return None
+    return f"has lines with {listed(values)}, which may count the same sale twice", "=..."
+
+
 def _few_codes(table: Table, role: Roles, column: int) -> list[str]:
     """The values of a column that may number the kinds of line."""
     cells, heading = table[column], table.headings[column]
@@ -143,11 +157,28 @@ def _series_of_documents(table: Table, role: Roles, column: int) -> Doubt:
     return f"has several series of numbers, such as {starts}, {ALIKE}", "!=...*"
 
 
-SUSPECTS = _units_taken_back, _kinds_of_line, _negative_amounts, _rare_mark, _series_of_documents
+SUSPECTS = (
+    _units_taken_back,
+    _counted_twice,
+    _kinds_of_line,
+    _negative_amounts,
+    _rare_mark,
+    _series_of_documents,
+)
 
 
 def _describes_the_item(table: Table, role: Roles, cells: Cells) -> bool:
     return role.item is not None and evidence.is_fixed_by(cells, table[role.item])
+
+
+def doubt_total(table: Table, column: int, lines: Ints, values: Floats) -> None:
+    """A place that sells just as much as all the others together may be their total."""
+    places, heading = table[column][lines].compact(), table.headings[column]
+    sums = np.bincount(places.codes, np.nan_to_num(values))
+    if np.count_nonzero(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-9):
+        name = text_of(places.values[sums.argmax()])
+        doubt = f"has {name!r}, which may be the total of the others, and was added to them"
+        table.notes.append(check_column("sales", heading, doubt, f"--where '{heading}!={name}'"))
 
 
 def doubt_repeated_lines(table: Table, role: Roles) -> None:

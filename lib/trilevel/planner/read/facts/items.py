@@ -63,8 +63,8 @@ def read_items(source: Any, how: Reading, sold: Sold, suppliers: Codes | None = 
         )
         numbers = file.numbers(cells, how.decimal).values.reshape(len(table), len(counted))
         if "stock" in columns:
-            counts = [numbers[:, counted.index(c)] for c in [columns["stock"], *inbound]]
-            kept = rows_that_count(file, columns, counts, sold.today)
+            held = [numbers[:, counted.index(c)] for c in [columns["stock"], *inbound]]
+            kept = rows_that_count(file, columns, held, sold.today)
             table, numbers = table.keep(kept), numbers[kept]
     items = Items(headings=table.headings, settled=file.settled("items", columns | described))
     items.settled += [f"items.on_order={table.headings[c]}" for c in inbound[1:]]
@@ -134,7 +134,7 @@ def _terms(
                 figure if role in FIGURES else with_unit(role, text_of(cell), headings[column])
             )
     if "reserved" in own:
-        own["stock"] = own.get("stock", 0) - own.pop("reserved")
+        own["stock"] = own.get("stock", 0) - abs(own.pop("reserved"))  # some write it negative
     size = own.pop("per_pack", 0) or 1
     return own | {role: own[role] * size for role in (*COUNTS, "min_order") if role in own}
 

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from trilevel.planner.notes import check, some_rows
 from trilevel.planner.read.cells.store import Cells
 from trilevel.planner.read.facts import recency
 from trilevel.planner.read.reading import Reading
@@ -13,7 +14,7 @@ from trilevel.planner.read.roles.columns import Roles
 from trilevel.planner.read.tables.table import Table
 from trilevel.planner.read.values import period_labels
 from trilevel.planner.read.values.calendars import CALENDARS, Calendar, calendar_of
-from trilevel.planner.read.values.dates import Days, read_dates
+from trilevel.planner.read.values.dates import ORDERS, Days, read_dates, readings
 from trilevel.support.checks import InputError, Ints, Mask
 
 
@@ -62,6 +63,8 @@ def _dated(
 
     days, order = read_dates(cells, table.rows, how.date_order, regular)
     bad = np.isnat(days)
+    if not how.date_order:
+        _doubt_two_orders(table, cells[bad], table.rows[bad], order)
     table, days = table.without_bad(bad, column, "is not a date"), days[~bad]
     stray = _far_from_the_rest(days)
     table, days = table.without_bad(stray, column, "is years from the other dates"), days[~stray]
@@ -94,6 +97,17 @@ def _dated(
         )
     timing = Timing(calendar.period_of(days), days, calendar, calendar, order)
     return table, replace(timing, undated=int(bad.sum() + stray.sum()))
+
+
+def _doubt_two_orders(table: Table, unread: Cells, rows: Ints, order: str | None) -> None:
+    """If some dates have day and month the other way round, so may those that fit both ways."""
+    if order and (swapped := unread.where(lambda cell: any(readings(cell)[:2]))).any():
+        name = next(name for name, words in ORDERS.items() if words == order)
+        doubt = (
+            f"the dates are read {order}, but those of {some_rows(rows[swapped])} are not, so "
+            f"others may be misread. Write them all alike, or give --date-order {name}."
+        )
+        table.notes.append(check(doubt, date_order=name))
 
 
 def _far_from_the_rest(days: Days) -> Mask:

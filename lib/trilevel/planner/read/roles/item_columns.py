@@ -2,17 +2,19 @@
 
 import difflib
 import re
+from datetime import date
 
 import numpy as np
 
 from trilevel.planner.notes import check_column, listed
 from trilevel.planner.read.cells.store import text_of
 from trilevel.planner.read.reading import Reading
-from trilevel.planner.read.roles import evidence
+from trilevel.planner.read.roles import evidence, packs
 from trilevel.planner.read.roles.lists import Listing, Sold, one_each
 from trilevel.planner.read.values import statuses, words
-from trilevel.planner.read.values.statuses import PACKS, PIECES, said
-from trilevel.planner.read.values.units import Codes, time_unit, without_unit
+from trilevel.planner.read.values.dates import readings
+from trilevel.planner.read.values.statuses import said
+from trilevel.planner.read.values.units import Codes, time_unit
 from trilevel.planner.read.values.words import any_of
 from trilevel.support.errors import InputError
 
@@ -96,6 +98,7 @@ LABELS = {
     "size": any_of("size volume cube truckroom volumen", "unit", "perunit"),
 }
 ROLES = FIGURES | TEXTS | {"location": any_of("location")}
+IN_UNITS = ("stock", "reserved", "on_order", "min_order", "batch")
 # An unknown heading with such a word could change the order, unless a known one has its role.
 HINTS = {
     "stock": "stock|onhand|inventory|available|balance|quantity|qty",
@@ -107,7 +110,6 @@ HINTS = {
 SETTINGS = "safety|reorder|min(?!order)|max|target|value|code|date|perunit"  # of another system
 FREE = re.compile(rf"\b({_FREE})\b(?! (weight|price|cost|value))")
 ONLY_FREE = any_of(_FREE, _COUNT, _COUNT)
-PER_PACK = re.compile(r"\b(per|pro|par|por|je|conversion|factor|faktor|inhalt)\b")
 
 
 def item_roles(file: Listing, how: Reading, sold: Sold) -> tuple[dict[str, int], list[int]]:
@@ -123,7 +125,7 @@ def item_roles(file: Listing, how: Reading, sold: Sold) -> tuple[dict[str, int],
             found["batch"] = [c for c in found["batch"] if c != column]
     _free_stock(file)
     _retired_items(file)
-    _packs(file, sold)
+    packs.stock_in_packs(file, sold)
     inbound = found.get("on_order", [])
     totals = [c for c in inbound if "total" in words.parts(table.headings[c])]
     inbound = totals[:1] or inbound
@@ -138,7 +140,11 @@ def item_roles(file: Listing, how: Reading, sold: Sold) -> tuple[dict[str, int],
             f"none of {listed(file.unused(columns.values()))} is understood; name one with --map "
             f"ROLE=HEADING, where ROLE is one of {', '.join(FIGURES | TEXTS)}"
         )
+    counts = {role: column for role, column in columns.items() if role in IN_UNITS}
+    file.doubt_units("items", counts, sold)
+    packs.doubt_others_in_packs(file, counts, sold)
     _doubt_the_rest(file)
+    _doubt_end_dates(file, sold.today)
     _doubt_remarks(file, columns)
     return columns, inbound
 
@@ -208,58 +214,6 @@ def _retired_items(file: Listing) -> None:
                 file.columns.setdefault("discontinued", [column])
 
 
-def _packs(file: Listing, sold: Sold) -> None:
-    """Stop, convert or doubt, if one file counts cases and the other pieces."""
-    table, found = file.table, file.columns
-    if not found.get("stock") or found.get("per_pack"):
-        return
-    stock = found["stock"][0]
-    units = [
-        c for c in range(len(table.headings)) if c not in file.mapped and c not in found["item"]
-    ]
-    units = [
-        c
-        for c in units
-        if words.means(table.headings[c], words.UNIT)
-        or table[c][:200].where(statuses.is_unit).all()
-    ]
-    named = [(table.headings[c], text_of(value)) for c in units for value in table[c].distinct()]
-    if stock not in file.mapped:
-        in_cells = {without_unit(cell)[1] for cell in table[stock][:2000].tolist()}
-        named += [(table.headings[stock], unit) for unit in [table.headings[stock], *in_cells]]
-    packs = [(heading, unit) for heading, unit in named if PACKS.search(said(unit))]
-    pieces = [(heading, unit) for heading, unit in named if PIECES.search(said(unit))]
-    sold_in_packs = PACKS.search(said(sold.unit))
-    file.explained |= set(units)
-    if sold_in_packs and pieces and not packs:
-        raise InputError(
-            f"{pieces[0][0]!r} counts pieces, and the sales {sold.unit!r}; count the sales in "
-            f"pieces with --scale, and say so with --map 'stock={table.headings[stock]}'"
-            + (f" --map 'ignore={pieces[0][0]}'" if units else "")
-        )
-    if not packs or sold_in_packs:
-        return
-    heading, unit = packs[0]
-    sizes = [c for c in file.unexplained() if PER_PACK.search(said(table.headings[c]))]
-    sizes = list(evidence.figures(table, sizes or found.get("batch", [])))
-    option = f"--map 'per_pack={table.headings[sizes[0]] if sizes else 'HEADING'}'"
-    if PIECES.search(said(sold.unit)) and len(sizes) == 1 and sizes != found.get("batch"):
-        found["per_pack"] = sizes
-        table.notes.append(f"Its stock is in packs of {table.headings[sizes[0]]!r}.")
-    elif PIECES.search(said(sold.unit)) or heading == table.headings[stock] or sizes:
-        as_it_is = f"stock={heading}" if heading == table.headings[stock] else f"ignore={heading}"
-        raise InputError(
-            f"{heading!r} says that stock is counted in {unit!r}. If the sales count pieces, name "
-            f"the pieces in a pack with {option}; if they count alike, give --map {as_it_is!r}"
-        )
-    else:
-        doubt = (
-            f"counts some stock in {unit!r}. The sales may count pieces, and the orders be too "
-            "large"
-        )
-        table.notes.append(check_column("items", heading, doubt, option))
-
-
 def _ask_about_near_misses(file: Listing, columns: dict[str, int]) -> None:
     spellings = {words.key(role): role for role in FIGURES | TEXTS if role != "per_pack"}
     taken = file.mapped.union(file.explained, *file.columns.values())
@@ -323,6 +277,18 @@ def _doubt_the_rest(file: Listing) -> None:
         else:
             continue
         table.notes.append(check_column("items", heading, doubt, option))
+
+
+def _doubt_end_dates(file: Listing, today: date | None) -> None:
+    """A past date that just some items have may be the end of their sale."""
+    for column in [] if file.columns.get("discontinued") else file.unexplained():
+        cells, heading = file.table[column], file.table.headings[column]
+        if not today or not 0 < cells.filled().mean() <= 0.5:
+            continue
+        days = [[day for day in readings(cell) if day] for cell in cells.distinct()]
+        if all(days) and any(max(own) < today for own in days):
+            doubt = "has a past date for some items only. They may be no longer sold"
+            file.table.notes.append(check_column("items", heading, doubt, f"--where '{heading}='"))
 
 
 def _doubt_remarks(file: Listing, columns: dict[str, int]) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trilevel.planner.notes import counted, listed
+from trilevel.planner.notes import check, counted, listed
 from trilevel.planner.read.cells.grid import read_grid
 from trilevel.planner.read.cells.store import Cells, text_of
 from trilevel.planner.read.reading import Reading
@@ -16,11 +16,13 @@ from trilevel.planner.read.tables.selection import selected
 from trilevel.planner.read.tables.table import Table, below
 from trilevel.planner.read.values import words
 from trilevel.planner.read.values.numbers import Numbers, read_numbers
+from trilevel.planner.read.values.statuses import PACKS, PIECES, said
 from trilevel.planner.read.values.units import Codes
 from trilevel.support.checks import InputError
 
 JOIN_ROWS = 5000
 TOP = 100  # rows in which the headings are looked for
+PLAIN_COUNT = re.compile("current|not editable|total|qty|quantity|net|sum|po|suppliers?|vendors?")
 Meanings = dict[str, re.Pattern[str]]
 
 
@@ -50,6 +52,23 @@ class Listing:
             if c not in taken
             and (words.mentions(heading, words.COUNT) or not words.is_harmless(heading))
         ]
+
+    def doubt_units(self, file: str, counts: dict[str, int], sold: Sold) -> None:
+        """A heading may say in brackets that it counts thousands, money or something else."""
+        for role, column in counts.items():
+            heading = self.table.headings[column]
+            aside = " ".join(re.findall(r"[(\[](.*?)[)\]]", heading))
+            unknown = aside and not PLAIN_COUNT.fullmatch(said(aside))
+            unknown = unknown and not PIECES.search(said(aside)) and not PACKS.search(said(aside))
+            alike = said(aside) and said(aside) in said(sold.unit)
+            if unknown and not alike and column not in self.mapped:
+                as_it_is = f"{file}.{role}={heading}"
+                doubt = (
+                    f"{heading!r} in the {file} file was taken for {role}, in the units of the "
+                    f"sales. If {aside!r} says otherwise, convert it or give --map "
+                    f"'ignore={heading}'; if not, --map {as_it_is!r}."
+                )
+                self.table.notes.append(check(doubt, map=as_it_is))
 
     def settled(self, file: str, used: dict[str, int]) -> list[str]:
         """The values of --map that pin this reading down."""

@@ -46,9 +46,16 @@ FIGURES = {
     "pack": any_of("packsize casesize casepack unitsperpack unitspercase"),
 }
 ROLES = DATES | FIGURES | {"status": words.STATUS, "location": any_of("location")}
+# What databases write where there is no date.
+_NEVER = "0000|0001|1753|1899|1900|1970|9999"
+NO_DATE_YET = re.compile(
+    rf"({_NEVER})([-/.]\d\d?[-/.]\d|\d{{4}}$)|\d\d?[-/.]\d\d?[-/.]({_NEVER})\b"
+)
 
 
 def is_open(cell: Any) -> bool:
+    if NO_DATE_YET.match(text_of(cell)):
+        return True
     return is_blank(cell) or (statuses.is_awaited(cell) and not is_date(cell))
 
 
@@ -89,6 +96,7 @@ def order_roles(file: Listing, how: Reading, sold: Sold) -> dict[str, int]:
             f"--map {missing[0]}=HEADING, from {listed(unknown or table.headings)}"
         )
     _doubt_packs(file, columns, sold)
+    file.doubt_units("deliveries", {r: c for r, c in columns.items() if r in FIGURES}, sold)
     return columns
 
 

@@ -37,6 +37,15 @@ _SALE = _any_word(
     r"versendet abgang ausgang verkauf facture vente payee? sortie factura venta salida saida "
     r"pagad[oa] fattura vendita scarico factuur verkoop faktura продажа расход"
 )
+# Any other word beside one of a sale may turn it round, as in "Closed lost".
+_BESIDE_A_SALE = _any_word(
+    r"a to and in for of de on not partial\w* part partly fully awaiting ready payment shipment "
+    r"customer buyer client cliente kunde cash credit card tax retail store online pos goods "
+    r"stock receipt delivery bill deliver \d+"
+)
+ORDERED = _any_word(r"orders? auftrag\w* bestellung commande pedido ordine")
+INVOICED = _any_word("invoice rechnung facture factura fattura factuur faktura")
+ACTUAL = _any_word("actuals? ist reel realise")
 _FINISHED = _any_word(
     r"closed completed? received delivered done finished fulfilled erledigt geliefert "
     r"abgeschlossen eingegangen recue? livree? cloturee? soldee? terminee? recibid[oa] "
@@ -104,7 +113,8 @@ def is_return(cell: Any) -> bool:
 
 
 def is_sale(cell: Any) -> bool:
-    return bool(_SALE.search(said(cell)))
+    rest, found = _SALE.subn("", said(cell))
+    return bool(found) and not _BESIDE_A_SALE.sub("", rest).strip()
 
 
 def is_finished(cell: Any) -> bool:

@@ -5,12 +5,13 @@ beyond what its slower partners can match. With constant lead times that is the 
 optimal policy (Rosling, 1989).
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from trilevel.support.checks import Floats, Ints, Mask
-from trilevel.support.compiling import compiled
+from trilevel.support.compiling import compiled, inlined
 
 MISSED_TARGET = 1000.0  # the price of a unit short of a target, in periods of holding its parts
 
@@ -38,7 +39,7 @@ class Run(NamedTuple):
     allowed: Floats  # by product: the units a step that may go unserved; NaN for no target
 
 
-@compiled
+@inlined
 def wanted_units(
     family: Family, levels: Floats, supply: Floats, owed: Floats, recent: Floats, units: Floats
 ) -> None:
@@ -59,9 +60,8 @@ def wanted_units(
                 partner = family.parts[other]
                 late = family.shortest[partner] - reach
                 if late >= 0:
-                    kits = min(
-                        kits, (supply[partner] - recent[late, partner]) // family.each[other]
-                    )
+                    in_time = supply[partner] - recent[late, partner]
+                    kits = min(kits, np.floor(in_time / family.each[other]))
             caps[part] += family.each[k] * kits
     for part in range(len(levels)):
         units[part] = max(min(units[part], caps[part] - supply[part]), 0.0)
@@ -79,23 +79,23 @@ def cost_of(levels: Floats, family: Family, run: Run) -> float:
     owed, unserved, total = np.zeros(products), np.zeros(products), 0.0
     for step in range(steps):
         wanted_units(family, levels, supply, owed, recent, units)
+        now = step % len(due)  # `due` is a ring
         for part in range(parts):
-            ordered = (
-                units[part] * (step % family.cycle[part] == 0)
-                if family.free[part]
-                else run.orders[step, part]
-            )
+            ordered = run.orders[step, part]
+            if family.free[part]:
+                ordered = units[part] * (step % family.cycle[part] == 0)
             supply[part] += ordered
-            due[(step + run.waits[step, part]) % len(due), part] += ordered
+            lands = now + run.waits[step, part]
+            due[lands if lands < len(due) else lands - len(due), part] += ordered
             for n in range(len(recent) - 1, 0, -1):
                 recent[n, part] = recent[n - 1, part] + ordered
-            stock[part] += due[step % len(due), part]
-            due[step % len(due), part] = 0.0
+            stock[part] += due[now, part]
+            due[now, part] = 0.0
         for product in range(products):
             own = range(family.starts[product], family.starts[product + 1])
             made = asked = owed[product] + run.demand[step, product]
             for k in own:
-                made = min(made, max(stock[family.parts[k]] // family.each[k], 0.0))
+                made = min(made, max(np.floor(stock[family.parts[k]] / family.each[k]), 0.0))
             for k in own:
                 stock[family.parts[k]] -= made * family.each[k]
                 supply[family.parts[k]] -= made * family.each[k]
@@ -126,7 +126,12 @@ def best_levels(start: Floats, spread: Floats, pack: Floats, family: Family, run
     ]
     groups += [side for wait in np.unique(waits)[1:] for side in (waits >= wait, waits < wait)]
     groups = list({group.tobytes(): group for group in [*groups, *every]}.values())
-    levels, lowest = start, cost_of(start, family, run)
+
+    @cache  # the search comes back to many levels
+    def cost_at(*levels: float) -> float:
+        return cost_of(np.array(levels), family, run)
+
+    levels, lowest = start, cost_at(*start)
     for scale in 0.5 ** np.arange(6):
         for _ in range(3):
             before = lowest
@@ -134,9 +139,7 @@ def best_levels(start: Floats, spread: Floats, pack: Floats, family: Family, run
                 move = group * pack * np.maximum(np.round(scale * spread / pack), 1)
                 for sign in (1, -1):
                     moved = False
-                    while (cost := cost_of(levels + sign * move, family, run)) < lowest * (
-                        1 - 1e-6
-                    ):
+                    while (cost := cost_at(*levels + sign * move)) < lowest * (1 - 1e-6):
                         levels, lowest, moved = levels + sign * move, cost, True
                     if moved:
                         break

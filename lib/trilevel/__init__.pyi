@@ -17,7 +17,7 @@ from .policies.exact.zheng_federgruen import optimal_s_S as optimal_s_S
 from .policies.lookahead import Lookahead as Lookahead
 from .policies.paper import Stochastic as Stochastic
 from .policies.paper import Trilevel as Trilevel
-from .policies.simulate import Backtest as Backtest
+from .policies.result import Backtest as Backtest
 from .policies.simulate import backtest as backtest
 from .policies.textbook import SS as SS
 from .policies.textbook import BaseStock as BaseStock

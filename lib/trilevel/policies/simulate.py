@@ -1,17 +1,16 @@
 """The rolling-horizon simulator."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from trilevel.forecasting.item import SideInformation
 from trilevel.paper.solve import TIME_LIMIT, Solver, warn_if_never_orders
 from trilevel.policies import resolve
 from trilevel.policies.base import HISTORY, Policy, Situation, abilities, quantity_of
 from trilevel.policies.ordering import OrderingTerms
+from trilevel.policies.result import Backtest
 from trilevel.problem import Costs, State
 from trilevel.problem import lead_times as distributions
 from trilevel.problem.decision import Decision
@@ -20,79 +19,6 @@ from trilevel.problem.warehouse import Warehouse
 from trilevel.support.checks import Floats, InputError, Ints, whole, wholes
 
 BOOKS = ("period", "arrivals", "demand", "served", "net_stock", "order", "on_order")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """How one policy did over the scored periods."""
-
-    costs: Costs
-    cut_short: int  # decisions that a limit stopped before they were proven optimal
-    largest_gap: float  # the widest relative gap among those
-    _books: dict[str, Ints] = field(repr=False)
-    _charged: Floats = field(repr=False)  # by period: the units held, and the units short
-
-    @cached_property
-    def _parts(self) -> dict[str, Any]:
-        costs, order, (held, short) = self.costs, self._books["order"], self._charged
-        return {
-            "purchase_cost": costs.unit * order,
-            "fixed_cost": costs.fixed * (order > 0),
-            "holding_cost": costs.holding * held,
-            "shortage_cost": costs.shortage * short,
-        }
-
-    @cached_property
-    def periods(self) -> pd.DataFrame:
-        """A row for each scored period: what moved, and what it cost."""
-        cost = sum(self._parts.values())
-        return pd.DataFrame(self._books | self._parts | {"cost": cost}).set_index("period")
-
-    @property
-    def closing_value(self) -> float:
-        """The credit for closing stock and open orders, if the costs ask for one.
-
-        Backlog is deducted, and so is lost demand, which must not pass for a saved purchase.
-        """
-        position = self._books["net_stock"][-1] + self._books["on_order"][-1]
-        position -= np.sum(self._books.get("lost", 0))
-        return float(self.costs.unit * position) + 0.0 if self.costs.value_closing else 0.0
-
-    @property
-    def total_cost(self) -> float:
-        return float(sum(part.sum() for part in self._parts.values())) - self.closing_value
-
-    @property
-    def running_costs(self) -> Floats:
-        """Each period's fixed, holding and shortage cost: the part that timing decides."""
-        parts = self._parts
-        return parts["fixed_cost"] + (parts["holding_cost"] + parts["shortage_cost"])
-
-    @property
-    def fill_rate(self) -> float:
-        """The share of demand met from stock in its own period; 1 if there was no demand."""
-        demand = self._books["demand"].sum()
-        return float(self._books["served"].sum() / demand) if demand else 1.0
-
-    def summary(self) -> dict[str, float]:
-        """Cost by part, service, mean stock and backlog, and how well decisions were solved."""
-        net_stock = self._books["net_stock"]
-        return {
-            "total_cost": self.total_cost,
-            **{name: float(part.sum()) for name, part in self._parts.items()},
-            "closing_value": self.closing_value,
-            "fill_rate": self.fill_rate,
-            "mean_stock": float(np.maximum(net_stock, 0).sum() / len(net_stock)),
-            "mean_backlog": float(np.maximum(-net_stock, 0).sum() / len(net_stock)),
-            "cut_short": self.cut_short,
-            "largest_gap": self.largest_gap,
-        }
-
-    def __repr__(self) -> str:
-        return (
-            f"Backtest(total_cost={self.total_cost:.2f}, fill_rate={self.fill_rate:.3f}, "
-            f"cut_short={self.cut_short})"
-        )
 
 
 def backtest(
@@ -108,14 +34,15 @@ def backtest(
     gap: float = 0.0,
     node_limit: int | None = None,
     season: int = 12,
-    quoted_lead_time: tuple[int, int] | None = None,
+    quoted_lead_time: tuple[int, int] | str | None = None,
     opening_stock: int | None = None,
 ) -> Backtest:
     """Run `policy` through a history, and score periods 5 to n - horizon, counting from 0.
 
     `lead_times[k]` is the time that an order of period k takes. Policies estimate lead times from
-    those they have seen, unless `quoted_lead_time` tells them the range. The run opens with
-    nothing on order, and stock for the first two scored demands unless `opening_stock` is given.
+    those they have seen, unless `quoted_lead_time` tells them a range, or probabilities such as
+    "1:0.8 2:0.2". The run opens with nothing on order, and stock for the first two scored demands
+    unless `opening_stock` is given.
     """
     if costs is None:
         raise InputError("costs is required, for example Costs(holding=5, shortage=10)")
@@ -130,7 +57,7 @@ def backtest(
         horizon,
         Solver(engine, time_limit, gap, node_limit),
         whole("season", season, 1, 1000),
-        None if quoted_lead_time is None else distributions.uniform(quoted_lead_time),
+        None if quoted_lead_time is None else distributions.parse(quoted_lead_time),
     )
     chosen, seed = resolve(policy), whole("seed", seed, most=2**64)
     require_length(len(demand), horizon)

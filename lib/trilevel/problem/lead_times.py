@@ -1,11 +1,12 @@
 """Distributions of lead times, as arrays in which entry L is the chance of L periods."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from trilevel.problem import LONGEST_HORIZON, lead_time_bounds
-from trilevel.support.checks import Floats, InputError, Ints, distribution
+from trilevel.support.checks import Floats, InputError, Ints, distribution, whole
 
 
 def checked(lead_time: Any, name: str = "lead_time") -> Floats:
@@ -25,6 +26,37 @@ def uniform(lead_time: tuple[int, int]) -> Floats:
     chances = np.zeros(longest + 1)
     chances[shortest:] = 1 / (longest - shortest + 1)
     return chances
+
+
+def probabilities(text: str, name: str = "lead_time") -> list[tuple[str, float]]:
+    """The pairs in a text like "1:0.8 2:0.2" or "10d:90% 40d:10%". The times stay as text."""
+    pair = r"([^\s:,;][^:;]*?)\s*:\s*(\d*[.,]?\d+)\s*(%?)(?:[,;]?\s+|[;,](?=\S+:)|$)"
+    if not re.fullmatch(f"(?:{pair})+", text.strip()):
+        raise InputError(f"{name} with probabilities must be like '1:0.8 2:0.2', not {text!r}")
+    pairs = [
+        (time, float(share.replace(",", ".")) / (100 if percent else 1))
+        for time, share, percent in re.findall(pair, text.strip())
+    ]
+    total = sum(share for _, share in pairs)
+    if abs(total - 1) > 0.0101:  # three times 0.33 will do
+        raise InputError(f"the probabilities of {name} {text!r} add up to {total:g}, not to 1")
+    return [(time, share / total) for time, share in pairs if share > 0]
+
+
+def parse(lead_time: Any, name: str = "lead_time") -> Floats:
+    """The distribution that 2, (1, 3), "1-3" or "1:0.8 2:0.2" stands for, in whole periods."""
+    if not isinstance(lead_time, str):
+        return uniform(lead_time if hasattr(lead_time, "__len__") else (lead_time, lead_time))
+    pairs = probabilities(lead_time, name) if ":" in lead_time else [(lead_time, 1.0)]
+    pmf = np.zeros(LONGEST_HORIZON)
+    for time, share in pairs:
+        if not (span := re.fullmatch(r"\s*(\d{1,9})\s*(?:-\s*(\d{1,9})\s*)?", time)):
+            raise InputError(
+                f"{name} must be in whole periods, like 2, 1-3 or '1:0.8 2:0.2', not {lead_time!r}"
+            )
+        part = uniform((whole(name, int(span[1]), 1), int(span[2] or span[1])))
+        pmf[: len(part)] += share * part
+    return np.trim_zeros(pmf, "b")
 
 
 def bounds(chances: Floats) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from trilevel.policies.simulate import Backtest
+from trilevel.policies.result import Backtest
 from trilevel.study.experiments import metrics
 from trilevel.study.experiments.grid import Case, drawn
 from trilevel.study.experiments.settings import Settings

@@ -9,7 +9,8 @@ import pandas as pd
 
 from trilevel.policies import resolve
 from trilevel.policies.base import Policy
-from trilevel.policies.simulate import Backtest, Simulator, require_length
+from trilevel.policies.result import Backtest
+from trilevel.policies.simulate import Simulator, require_length
 from trilevel.study.datasets import Dataset
 from trilevel.study.experiments.settings import LEAD_TIMES, Settings
 from trilevel.support.checks import Floats, Ints

@@ -8,7 +8,8 @@ from scipy import stats
 
 from trilevel.policies.base import Policy, Situation, quantity_of
 from trilevel.policies.exact.optimum import OptimalPolicy
-from trilevel.policies.simulate import Backtest, Simulator
+from trilevel.policies.result import Backtest
+from trilevel.policies.simulate import Simulator
 from trilevel.problem import Costs, lead_times
 from trilevel.problem.decision import Decision
 from trilevel.support.checks import Floats

@@ -3,6 +3,8 @@ from .paper.solve import NeverOrdersWarning as NeverOrdersWarning
 from .paper.solve import solve_deterministic as solve_deterministic
 from .paper.solve import solve_stochastic as solve_stochastic
 from .paper.solve import solve_trilevel as solve_trilevel
+from .paper.variants.variant import Infeasible as Infeasible
+from .paper.variants.variant import Variant as Variant
 from .planner.api import compare as compare
 from .planner.api import plan as plan
 from .planner.read.facts.demand import read_demand as read_demand

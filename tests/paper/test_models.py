@@ -175,7 +175,7 @@ def assert_stochastic_agrees(seed, convex, count, engine, lost_sales=False):
     rows = instance.rows(demand, rng.integers(1, 5, (count, instance.first)))
     mean_costs = brute_force.cost_table(instance, rows).mean(1)
     decision = Solver(engine).expected(instance, rows)
-    assert_solves(decision, *brute_force.smallest_best(mean_costs, costs.batch))
+    assert_solves(decision, *brute_force.smallest_best(mean_costs, costs))
 
 
 @settings(max_examples=500)
@@ -210,7 +210,7 @@ def test_bounds_of_a_solve_cut_short_enclose_the_optimum(engine, examples, limit
             assert tl.solve_trilevel(state, box, costs, horizon).exact
         assert_explains(decision, box)
         if decision.exact:
-            assert_solves(decision, *brute_force.smallest_best(worst, costs.batch))
+            assert_solves(decision, *brute_force.smallest_best(worst, costs))
         cut_short += not decision.exact
     assert cut_short > 0
 

@@ -14,7 +14,10 @@ from trilevel.support.checks import Ints
 
 
 def tie(cost: float) -> float:
-    """Costs this close count as equal: 1e-6, and a little for the rounding of large sums."""
+    """Costs this close count as equal: 1e-6, and a little for the rounding of large sums.
+
+    Tiny costs are first counted in smaller money: see `Costs.magnifier`.
+    """
     return 1e-6 + 1e-13 * abs(cost)
 
 
@@ -37,7 +40,7 @@ class SolveLimits:
 
     def good_enough(self, lower: float) -> float:
         """The highest upper bound that would close the gap."""
-        return lower + self.gap * abs(lower)
+        return lower + self.gap * abs(lower) if lower > -math.inf else lower
 
 
 class Incumbent(NamedTuple):
@@ -50,7 +53,11 @@ class Incumbent(NamedTuple):
 
     @property
     def closed(self) -> bool:
-        return self.upper <= self.lower + tie(self.lower)
+        return self.upper < math.inf and self.upper <= self.lower + tie(self.lower)
+
+    def decision(self, instance: Instance) -> Decision:
+        lower, order = self.upper if self.closed else self.lower, int(self.plan[0])
+        return Decision(order, self.upper, lower, self.closed, instance, self.scenario, self.plan)
 
 
 Master = Callable[[Ints], Incumbent]  # scenarios -> the smallest best order against them
@@ -84,7 +91,7 @@ def algorithm_1(start: Ints, master: Master, subproblem: Subproblem, limits: Sol
         lower = max(lower, proposal.lower)  # line 11
         # Only the master's own order ends an exact solve: a smaller one may tie with `best`.
         exact = proposal.closed and worst.upper <= lower + tie(lower)
-        if best is None or exact or worst.upper < best.upper:
+        if best is None or exact or worst.upper < best.upper or best.upper == math.inf:
             best = worst
         lower = best.upper if exact else min(lower, best.upper)
         trace.append((proposal.plan[0], lower, best.upper))

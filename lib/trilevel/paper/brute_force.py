@@ -1,4 +1,7 @@
-"""The obviously right method: try every order, demand, lead time and reply. Small cases only."""
+"""The obviously right method: try every order, demand, lead time and reply. Small cases only.
+
+It has the paper's model built in, and knows nothing of a `tl.Variant`.
+"""
 
 import math
 from itertools import product
@@ -89,14 +92,14 @@ def every_cost(state: State, box: Uncertainty, costs: Costs, horizon: int = 5) -
     return pd.DataFrame(table, pd.Index(np.arange(len(table)) * costs.batch, name="order"), demands)
 
 
-def smallest_best(cost_by_batches: Floats, batch: int) -> tuple[int, float]:
-    least = cost_by_batches.min()
-    batches = int(np.argmax(cost_by_batches <= least + tie(least)))
-    return batches * batch, float(cost_by_batches[batches])
+def smallest_best(cost_by_batches: Floats, costs: Costs) -> tuple[int, float]:
+    magnified = costs.magnifier * cost_by_batches
+    batches = int(np.argmax(magnified <= magnified.min() + tie(magnified.min())))
+    return batches * costs.batch, float(cost_by_batches[batches])
 
 
 def solve_trilevel(
     state: State, box: Uncertainty, costs: Costs, horizon: int = 5
 ) -> tuple[int, float]:
     """The order and its worst-case cost."""
-    return smallest_best(every_cost(state, box, costs, horizon).to_numpy().max(1), costs.batch)
+    return smallest_best(every_cost(state, box, costs, horizon).to_numpy().max(1), costs)

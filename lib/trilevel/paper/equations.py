@@ -1,4 +1,8 @@
-"""Models (1), (4) and (5) of the paper. Scenarios are stacked, one to a row of each variable."""
+"""Models (1), (4) and (5) of the paper. Scenarios are stacked, one to a row of each variable.
+
+Do not edit them to change the model. The solvers' shortcuts assume these very equations, and would
+call a wrong answer exact. State the change as a `tl.Variant`, which takes no shortcut.
+"""
 
 from typing import NamedTuple
 
@@ -22,7 +26,7 @@ def scenario_block(instance: Instance, rows: Ints, least_m: int = 1, whole: bool
     costs, shape = instance.costs, (len(rows), instance.ahead)
     c, f, h, p, mu = costs.unit, costs.fixed, costs.holding, costs.shortage, costs.batch
     big_m = max(instance.most_batches(rows), least_m, 1)  # from the data: a huge M misleads SCIP
-    _require_modest(instance, rows, big_m)
+    require_modest(instance, rows, big_m)
     delta = instance.arrived(rows)[:, len(instance.open) :]
     unaided = instance.balance(rows, np.zeros(shape, np.int64))  # if nothing more is ordered
 
@@ -46,7 +50,7 @@ def scenario_block(instance: Instance, rows: Ints, least_m: int = 1, whole: bool
     return Model(cost, list(constraints), q)
 
 
-def _require_modest(instance: Instance, rows: Ints, batches: int) -> None:
+def require_modest(instance: Instance, rows: Ints, batches: int) -> None:
     """SCIP's tolerances are relative, so on huge numbers it proves wrong answers optimal."""
     costs = instance.costs
     units = max(
@@ -58,8 +62,8 @@ def _require_modest(instance: Instance, rows: Ints, batches: int) -> None:
     if units > MOST_UNITS or cost > MOST_COST:
         raise InputError(
             f"engine='scip' is reliable up to {MOST_UNITS:,} units and a cost of {MOST_COST:.0e} "
-            f"a period, and this problem reaches {units:,} and {cost:.1e}; use engine='auto', "
-            "or count in larger units"
+            f"a period, and this problem reaches {units:,} and {cost:.1e}; count in larger units, "
+            "or use engine='auto' without a variant"
         )
 
 

@@ -1,4 +1,7 @@
-"""Listing the scenarios that the subproblem has to try."""
+"""Listing the scenarios that the subproblem has to try.
+
+Landing patterns are pruned as if an order could be of any size. A `tl.Variant` tries them all.
+"""
 
 import math
 from itertools import product

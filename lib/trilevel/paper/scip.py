@@ -1,7 +1,6 @@
 """Running a model through SCIP, and distrusting what comes back."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from trilevel.paper.algorithm import Incumbent, SolveLimits, tie
 from trilevel.paper.equations import Model, best_replies
+from trilevel.paper.programme import Programme, new_scip, optimise, values
 from trilevel.problem.instance import Instance
 from trilevel.support.checks import Floats, Ints
 
@@ -24,24 +24,17 @@ def run(model: Model, batch: int, seconds: float = math.inf, gap: float = 0.0) -
     """The best solution found within the limits, or None if time ran out before there was one."""
     if seconds <= 0:
         return None
-    problem = cp.Problem(cp.Minimize(model.objective), model.constraints)
-    stops = {"limits/time": min(seconds, 1e20), "limits/gap": gap, "numerics/feastol": 1e-7}
-    # These models are small: cutting planes cost more time than they save.
-    quick = {"separating/maxrounds": 0, "separating/maxroundsroot": 3, "presolving/maxrestarts": 0}
-    data, chain, inverse = problem.get_problem_data(cp.SCIP)
-    raw = chain.solve_via_data(problem, data, solver_opts={"scip_params": stops | quick})
-    scip = raw["model"]
-    if scip.getNSols() == 0 and scip.getStatus() == "timelimit":
-        return None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # any limit reads as this
-        problem.unpack_results(raw, chain, inverse)
-    if model.batches.value is None:
-        raise RuntimeError(f"SCIP ended with status {scip.getStatus()} on a feasible model")
-    # SCIP's bounds leave out the objective's constant, so only their distance is used.
-    lower = float(problem.value) - (scip.getPrimalbound() - scip.getDualbound())
-    plans = np.rint(model.batches.value).astype(np.int64) * batch
-    return Solution(plans, lower, scip.getStatus() == "optimal")
+    programme, scip = Programme(model.objective, model.constraints), new_scip()
+    x = programme.add_to(scip, programme.bounds)
+    scip.setObjective(programme.objective(x))
+    status = optimise(scip, seconds, gap)
+    if scip.getNSols() == 0:
+        if status == "timelimit":
+            return None
+        raise RuntimeError(f"SCIP ended with status {status} on a feasible model")
+    programme.assign(values(scip, x))
+    plans = np.rint(np.asarray(model.batches.value)).astype(np.int64) * batch
+    return Solution(plans, scip.getDualbound(), status == "optimal")
 
 
 def smallest_best_order(
@@ -55,7 +48,8 @@ def smallest_best_order(
     """Solve `model`, whose objective `combine`s its scenarios' costs, and break ties downwards.
 
     Plans are rounded and costed again, so `upper` never rests on SCIP's tolerances. The result is
-    `closed` only if both its cost and the tie rule are proven.
+    `closed` only if both its cost and the tie rule are proven. That takes `Instance.cost` for the
+    whole cost, and any plan for allowed: for another model, use `tl.Variant`.
     """
     batch = instance.costs.batch
     floor = combine(-instance.closing_value(rows, 0))  # purchases less closing value, at the least

@@ -13,10 +13,14 @@ from trilevel.support.checks import Ints
 
 def expected(instance: Instance, rows: Ints, limits: SolveLimits) -> Decision:
     model = stochastic_programme(instance, rows)
-    best = smallest_best_order(instance, rows, model, np.mean, limits, limits.gap)
-    lower = best.upper if best.closed else best.lower
-    quantity = int(best.plan[0])
-    return Decision(quantity, best.upper, lower, best.closed, instance, best.scenario, best.plan)
+    return smallest_best_order(instance, rows, model, np.mean, limits, limits.gap).decision(
+        instance
+    )
+
+
+def listed(instance: Instance, rows: Ints, limits: SolveLimits) -> Decision:
+    model = master_problem(instance, rows)
+    return smallest_best_order(instance, rows, model, np.max, limits, limits.gap).decision(instance)
 
 
 def trilevel(instance: Instance, boxes: Ints, limits: SolveLimits) -> Decision:

@@ -4,20 +4,22 @@ import math
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from importlib import import_module
 from types import ModuleType
 
 import numpy as np
 
 from trilevel.paper.algorithm import Incumbent, SolveLimits
+from trilevel.paper.variants.variant import Variant, with_cost_times
 from trilevel.problem import Costs, Scenario, State, Uncertainty
-from trilevel.problem.decision import Decision
+from trilevel.problem.decision import Decision, in_money_of
 from trilevel.problem.instance import Instance
 from trilevel.support.checks import InputError, Ints, number, one_of, whole
 
 ENGINES = {"auto": "trilevel.paper.kernels.engine", "scip": "trilevel.paper.scip_engine"}
+VARIANTS = "trilevel.paper.variants.engine"
 TIME_LIMIT = 60.0
 
 
@@ -33,6 +35,7 @@ class Solver:
     time_limit: float | None = TIME_LIMIT  # seconds
     gap: float = 0.0  # stop once the bounds are within this share of each other
     node_limit: int | None = None  # boxes of scenarios; unlike time, the same on every machine
+    variant: Variant | None = None  # a changed model, which runs in SCIP whatever the engine
 
     def __post_init__(self) -> None:
         one_of("engine", self.engine, ENGINES)
@@ -41,23 +44,41 @@ class Solver:
             number("time_limit", self.time_limit)
         if self.node_limit is not None:
             whole("node_limit", self.node_limit, 1)
+        if not isinstance(self.variant, Variant | None):
+            raise InputError(f"variant must be a Variant, not {type(self.variant).__name__}")
 
     def trilevel(self, instance: Instance, box: Ints) -> Decision:
         """Model (2): the order whose worst case is least, in one box or a stack of them."""
-        boxes = box.reshape(-1, *box.shape[-2:])
-        return self._for(instance.costs).trilevel(instance, boxes, self.limits())
+        return self._decide("trilevel", instance, box.reshape(-1, *box.shape[-2:]))
+
+    def listed(self, instance: Instance, rows: Ints) -> Decision:
+        """Model (5): the same over a list of scenarios."""
+        solver = replace(self, engine="scip") if instance.costs.lost_sales else self
+        return solver._decide("listed", instance, rows)
 
     def expected(self, instance: Instance, rows: Ints) -> Decision:
         """Programme (4) over equally likely scenarios. With one scenario it is model (1)."""
-        return self._for(instance.costs).expected(instance, rows, self.limits())
+        return self._decide("expected", instance, rows)
 
     def worst_case(self, instance: Instance, box: Ints, order: int) -> Incumbent:
-        """The costliest scenario in `box` for a given first order."""
-        boxes = box.reshape(-1, *box.shape[-2:])
-        return self._for(instance.costs).worst_case(instance, boxes, order, self.limits())
+        """The costliest scenario in `box` for a given first order, in the paper's model."""
+        boxes, factor = box.reshape(-1, *box.shape[-2:]), instance.costs.magnifier
+        engine = _engine(self._name(instance.costs))
+        found = engine.worst_case(_magnified(instance), boxes, order, self.limits())
+        return found._replace(lower=found.lower / factor, upper=found.upper / factor)
 
-    def _for(self, costs: Costs) -> ModuleType:
-        return _engine("scip" if needs_scip(costs) else self.engine)
+    def _decide(self, model: str, instance: Instance, scenarios: Ints) -> Decision:
+        factor = instance.costs.magnifier
+        if self.variant is None:
+            solve = getattr(_engine(self._name(instance.costs)), model)
+        else:
+            variant = with_cost_times(self.variant, factor)
+            solve = partial(getattr(_engine(VARIANTS), model), variant=variant)
+        decision = solve(_magnified(instance), scenarios, self.limits())
+        return decision if factor == 1 else in_money_of(instance, decision, factor)
+
+    def _name(self, costs: Costs) -> str:
+        return ENGINES["scip" if needs_scip(costs) else self.engine]
 
     def limits(self) -> SolveLimits:
         seconds = math.inf if self.time_limit is None else self.time_limit
@@ -72,26 +93,43 @@ def needs_scip(costs: Costs) -> bool:
 @cache
 def _engine(name: str) -> ModuleType:
     # CVXPY and Numba each take a second to import, so only the one in use is loaded.
-    return import_module(ENGINES[name])
+    return import_module(name)
+
+
+def _magnified(instance: Instance) -> Instance:
+    if (factor := instance.costs.magnifier) == 1:
+        return instance
+    return Instance(instance.state, instance.costs.times(factor), instance.horizon)
 
 
 def solve_trilevel(
     state: State,
-    box: Uncertainty,
+    box: Uncertainty | Sequence[Scenario],
     costs: Costs,
-    horizon: int = 5,
+    horizon: int | None = None,
     *,
     engine: str = "auto",
     time_limit: float | None = TIME_LIMIT,
     gap: float = 0.0,
     node_limit: int | None = None,
+    variant: Variant | None = None,
 ) -> Decision:
-    """The smallest order that minimises the worst-case cost over `box`: model (2)."""
-    instance = Instance(state, costs, horizon)
+    """The smallest order that minimises the worst-case cost over `box`: model (2).
+
+    `box` may also be a list of scenarios, whose length gives the horizon. Otherwise that is 5.
+    """
+    solver = Solver(engine, time_limit, gap, node_limit, variant)
+    if isinstance(box, Sequence) and not isinstance(box, str):
+        instance, rows = _as_rows(state, box, costs, horizon)
+        warn_if_never_orders(
+            costs, instance.horizon, int(rows[:, instance.first].min()) - 1, variant
+        )
+        return solver.listed(instance, rows)
+    instance = Instance(state, costs, 5 if horizon is None else horizon)
     bounds = instance.boxes(box)
     longest = box.usual_lead_time if box.delays == 0 else None
-    warn_if_never_orders(costs, instance.horizon, longest or box.lead_time[1])
-    return Solver(engine, time_limit, gap, node_limit).trilevel(instance, bounds)
+    warn_if_never_orders(costs, instance.horizon, longest or box.lead_time[1], variant)
+    return solver.trilevel(instance, bounds)
 
 
 def solve_stochastic(
@@ -102,15 +140,22 @@ def solve_stochastic(
     engine: str = "auto",
     time_limit: float | None = TIME_LIMIT,
     gap: float = 0.0,
+    variant: Variant | None = None,
 ) -> Decision:
     """The smallest order that minimises the mean cost over `scenarios`: programme (4)."""
+    instance, rows = _as_rows(state, scenarios, costs)
+    warn_if_never_orders(costs, instance.horizon, int(rows[:, instance.first].min()) - 1, variant)
+    return Solver(engine, time_limit, gap, variant=variant).expected(instance, rows)
+
+
+def _as_rows(
+    state: State, scenarios: Sequence[Scenario], costs: Costs, horizon: int | None = None
+) -> tuple[Instance, Ints]:
     listed = [] if isinstance(scenarios, Scenario) else list(scenarios)
     if not listed or not all(isinstance(scenario, Scenario) for scenario in listed):
         raise InputError("scenarios must be a list of at least one Scenario")
-    instance = Instance(state, costs, len(listed[0].demand) + 1)
-    rows = np.array([instance.row(scenario) for scenario in listed])
-    warn_if_never_orders(costs, instance.horizon, int(rows[:, instance.first].min()) - 1)
-    return Solver(engine, time_limit, gap).expected(instance, rows)
+    instance = Instance(state, costs, len(listed[0].demand) + 1 if horizon is None else horizon)
+    return instance, np.array([instance.row(scenario) for scenario in listed])
 
 
 def solve_deterministic(
@@ -121,11 +166,14 @@ def solve_deterministic(
     engine: str = "auto",
     time_limit: float | None = TIME_LIMIT,
     gap: float = 0.0,
+    variant: Variant | None = None,
 ) -> Decision:
     """The smallest optimal order when the future is `scenario`: model (1)."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario, not {type(scenario).__name__}")
-    return solve_stochastic(state, [scenario], costs, engine=engine, time_limit=time_limit, gap=gap)
+    return solve_stochastic(
+        state, [scenario], costs, engine=engine, time_limit=time_limit, gap=gap, variant=variant
+    )
 
 
 def why_never_orders(costs: Costs, horizon: int, lead_time: int) -> str | None:
@@ -152,6 +200,9 @@ def why_never_orders(costs: Costs, horizon: int, lead_time: int) -> str | None:
     return None
 
 
-def warn_if_never_orders(costs: Costs, horizon: int, lead_time: int) -> None:
-    if reason := why_never_orders(costs, horizon, lead_time):
+def warn_if_never_orders(
+    costs: Costs, horizon: int, lead_time: int, variant: Variant | None = None
+) -> None:
+    # A variant may force an order, or make one pay.
+    if variant is None and (reason := why_never_orders(costs, horizon, lead_time)):
         warnings.warn(f"the model never orders: {reason}", NeverOrdersWarning, stacklevel=3)

@@ -1,4 +1,8 @@
-"""The bilevel subproblem: the scenario whose best reply to a given order costs most."""
+"""The bilevel subproblem: the scenario whose best reply to a given order costs most.
+
+It assumes the paper's model, which is convex in demand unless there is a fixed cost or batches. The
+search for a `tl.Variant` is in `variants/subproblem.py`.
+"""
 
 import heapq
 import math

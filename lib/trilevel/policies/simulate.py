@@ -7,6 +7,7 @@ import numpy as np
 
 from trilevel.forecasting.item import SideInformation
 from trilevel.paper.solve import TIME_LIMIT, Solver, warn_if_never_orders
+from trilevel.paper.variants.variant import Infeasible, Variant
 from trilevel.policies import resolve
 from trilevel.policies.base import HISTORY, Policy, Situation, abilities, quantity_of
 from trilevel.policies.ordering import OrderingTerms
@@ -36,13 +37,14 @@ def backtest(
     season: int = 12,
     quoted_lead_time: tuple[int, int] | str | None = None,
     opening_stock: int | None = None,
+    variant: Variant | None = None,
 ) -> Backtest:
     """Run `policy` through a history, and score periods 5 to n - horizon, counting from 0.
 
     `lead_times[k]` is the time that an order of period k takes. Policies estimate lead times from
     those they have seen, unless `quoted_lead_time` tells them a range, or probabilities such as
     "1:0.8 2:0.2". The run opens with nothing on order, and stock for the first two scored demands
-    unless `opening_stock` is given.
+    unless `opening_stock` is given. A `variant` shapes each decision; the books charge only `costs`.
     """
     if costs is None:
         raise InputError("costs is required, for example Costs(holding=5, shortage=10)")
@@ -55,14 +57,18 @@ def backtest(
     simulator = Simulator(
         costs,
         horizon,
-        Solver(engine, time_limit, gap, node_limit),
+        Solver(engine, time_limit, gap, node_limit, variant),
         whole("season", season, 1, 1000),
         None if quoted_lead_time is None else distributions.parse(quoted_lead_time),
     )
     chosen, seed = resolve(policy), whole("seed", seed, most=2**64)
     require_length(len(demand), horizon)
     if abilities(chosen).papers_model:
-        warn_if_never_orders(costs, horizon, int(lead_times.max()))
+        warn_if_never_orders(costs, horizon, int(lead_times.max()), variant)
+    elif variant is not None:
+        raise InputError(
+            f"policy {policy!r} solves none of the paper's models, so takes no variant"
+        )
     return simulator.run(demand, lead_times, chosen, seed, opening_stock)
 
 
@@ -122,7 +128,7 @@ class Simulator:
             if (now - HISTORY) % self.routine.review == 0:
                 situation = self.situation(warehouse.state(now), demand, whole_periods, now, rng)
                 situation.future = future
-                answer = policy.order(situation)
+                answer = _answer(policy, situation)
                 quantity = self.routine.allowed(quantity_of(answer, self.costs), self.costs.batch)
                 warehouse.place(now, quantity)
                 if isinstance(answer, Decision) and not answer.exact:
@@ -134,3 +140,14 @@ class Simulator:
         if self.costs.lost_sales:
             columns["lost"] = columns["demand"] - columns["served"]
         return Backtest(self.costs, len(gaps), max(gaps, default=0.0), columns, np.array(charged).T)
+
+
+def _answer(policy: Policy, situation: Situation) -> int | Decision:
+    try:
+        return policy.order(situation)
+    except Infeasible as error:
+        raise Infeasible(
+            f"in period {situation.period}, from {situation.state}: {error}. A run can reach a "
+            "state that breaks a limit; to let it go on, state the limit as a cost",
+            error.futures,
+        ) from None

@@ -1,6 +1,8 @@
 """What ordering, holding and being short cost."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from trilevel.support.checks import flag, number, whole
@@ -35,6 +37,22 @@ class Costs:
     def convex(self) -> bool:
         """Whether cost is convex in demand, so that the worst case is a vertex of the bounds."""
         return self.fixed == 0 and self.batch == 1
+
+    @cached_property
+    def magnifier(self) -> float:
+        """A factor that lifts tiny rates clear of the solvers' tolerances, which are absolute.
+
+        It is a power of two, so it rounds nothing. For ordinary costs it is 1.
+        """
+        rates = [rate for rate in (self.unit, self.fixed, self.holding, self.shortage) if rate]
+        if min(rates, default=1) >= 0.01:
+            return 1.0
+        wanted = min(-math.log2(min(rates)), 13 - math.log2(max(rates)), 1000)
+        return 2.0 ** max(math.ceil(wanted), 0)
+
+    def times(self, factor: float) -> "Costs":
+        names = ("unit", "fixed", "holding", "shortage")
+        return replace(self, **{name: factor * getattr(self, name) for name in names})
 
     def of_stock(self, net_stock: Any) -> Any:
         """Holding or shortage cost of one period, for a number or an array."""

@@ -1,6 +1,7 @@
 """What a solve returns."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +20,10 @@ class Outcome:
     orders: tuple[int, ...]  # units ordered in periods 1..T-1
     arrivals: tuple[int | None, ...]  # period in which each of those lands; None: past the horizon
     open_arrivals: tuple[int | None, ...]  # the same for the open orders, oldest first
-    cost: float  # the cost column of `periods`, less `closing_value`
+    cost: float  # the cost column of `periods`, less `closing_value`, plus `variant_cost`
     closing_value: float  # 0 under the paper's objective
     periods: pd.DataFrame = field(repr=False)  # all of it, period by period
+    variant_cost: float = field(default=0.0, repr=False)  # a variant's own term
 
     def _repr_html_(self) -> str:
         return self.periods.to_html()
@@ -39,17 +41,20 @@ class Decision:
     _scenario: Ints = field(repr=False)
     _plan: Ints = field(repr=False)
     _trace: Any = field(default=None, repr=False)  # rows of (order tried, lower, upper)
+    _variant_cost: float = field(default=0.0, repr=False)
 
     @property
     def gap(self) -> float:
         """The distance between the bounds, relative to the larger in size."""
         size = max(abs(self.cost), abs(self.lower_bound))
+        if size == math.inf:
+            return size
         return (self.cost - self.lower_bound) / size if size else 0.0
 
     @cached_property
     def worst_case(self) -> Outcome:
         """The costliest scenario found for this order, and the best reply."""
-        return outcome(self._instance, self._scenario, self._plan)
+        return outcome(self._instance, self._scenario, self._plan, self._variant_cost)
 
     @cached_property
     def trace(self) -> pd.DataFrame:
@@ -67,7 +72,20 @@ class Decision:
         return headline + self.worst_case._repr_html_()
 
 
-def outcome(instance: Instance, row: Ints, plan: Ints) -> Outcome:
+def in_money_of(instance: Instance, decision: Decision, factor: float) -> Decision:
+    """A decision that was taken with all costs `factor` times those of `instance`, scaled back."""
+    trace = decision._trace
+    return replace(
+        decision,
+        cost=decision.cost / factor,
+        lower_bound=decision.lower_bound / factor,
+        _instance=instance,
+        _trace=None if trace is None else np.divide(trace, (1, factor, factor)),
+        _variant_cost=decision._variant_cost / factor,
+    )
+
+
+def outcome(instance: Instance, row: Ints, plan: Ints, variant_cost: float) -> Outcome:
     costs, demand = instance.costs, row[: instance.ahead]
     stock, short = instance.stock_and_shortage(row, plan)
     opening, ordered = instance.state.net_stock, np.append(plan, 0)
@@ -92,7 +110,8 @@ def outcome(instance: Instance, row: Ints, plan: Ints) -> Outcome:
         orders=tuple(plan.tolist()),
         arrivals=tuple(landings[len(instance.open) :]),
         open_arrivals=tuple(landings[: len(instance.open)]),
-        cost=float(instance.cost(row, plan)),
+        cost=float(instance.cost(row, plan)) + variant_cost,
         closing_value=float(instance.closing_value(row, plan.sum())) + 0.0,
         periods=periods,
+        variant_cost=variant_cost,
     )

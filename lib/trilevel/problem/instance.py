@@ -100,6 +100,15 @@ class Instance:
         demand = self._by_period("demand", scenario.demand)
         return self.rows(np.array(demand), np.array(open_lead_times + lead_times))
 
+    def scenario(self, row: Ints) -> Scenario:
+        """The inverse of `row`. An order that lands past the horizon is shown as just past it."""
+        landings = iter(row[self.ahead : self.first].tolist())
+        pipeline = self.state.pipeline
+        oldest_first = sorted(range(len(pipeline)), key=lambda k: -pipeline[k].age)
+        arrivals = [period for _, period in sorted(zip(oldest_first, landings, strict=True))]
+        lead_times = row[self.first :] - np.arange(1, self.horizon)
+        return Scenario(row[: self.ahead].tolist(), lead_times.tolist(), arrivals or None)
+
     def arrived(self, rows: Ints) -> NDArray[np.bool_]:
         """The paper's delta[..., k, t]: whether order k (open ones first) is in by period t."""
         return rows[..., self.ahead :, None] <= np.arange(2, self.horizon + 1)
@@ -129,7 +138,10 @@ class Instance:
         return price * (self.state.position + ordered - rows[..., : self.ahead].sum(-1))
 
     def cost(self, rows: Ints, plans: Ints) -> Floats:
-        """Objective (1a) of each plan in each scenario, period 1 included."""
+        """Objective (1a) of each plan in each scenario, period 1 included.
+
+        It knows the paper's costs alone. A `tl.Variant` is costed by its own model.
+        """
         costs, ordered = self.costs, plans.sum(-1)
         stock, short = self.stock_and_shortage(rows, plans)
         return (
@@ -141,7 +153,10 @@ class Instance:
         )
 
     def most_batches(self, rows: Ints) -> int:
-        """Enough batches to cover every scenario with one order. More never helps."""
+        """Enough batches to cover every scenario with one order. More never helps.
+
+        That holds in the paper's model. A `tl.Variant` has no such bound.
+        """
         need = int(rows[..., : self.ahead].sum(-1).max()) - self.state.net_stock
         return max(0, -(-need // self.costs.batch))
 

@@ -1,5 +1,7 @@
 """The compiled engine: the answers of `trilevel.paper`, in microseconds.
 
+The paper's model is built in: no kernel reads `equations.py`. For another, use `tl.Variant`.
+
 Kernels work on the rows of `trilevel.problem.instance`. Index i stands for period i + 2. They
 leave out period 1's holding or shortage, and take the costs as
 

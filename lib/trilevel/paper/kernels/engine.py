@@ -47,6 +47,10 @@ def expected(instance: Instance, rows: Ints, limits: SolveLimits) -> Decision:
     return Decision(int(plan[0]), cost, cost, True, instance, rows[worst], plan)
 
 
+def listed(instance: Instance, rows: Ints, limits: SolveLimits) -> Decision:
+    return master(instance, rows).decision(instance)
+
+
 def trilevel(instance: Instance, boxes: Ints, limits: SolveLimits) -> Decision:
     try:
         if not instance.costs.convex:

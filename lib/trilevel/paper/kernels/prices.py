@@ -9,7 +9,7 @@ With lost sales no unit is served late, so pi[i] - pi[i + 1] <= shortage becomes
 
 The adversary maximises too, so one dynamic programme picks prices and scenario together. Its state
 is (period, orders landed, periods since the price was last at most `unit`, price). The notebook
-03_algorithm derives it.
+15_prices derives it.
 """
 
 from functools import lru_cache

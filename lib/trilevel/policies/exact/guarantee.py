@@ -72,7 +72,7 @@ def solve_multistage(state: State, box: Uncertainty, costs: Costs, horizon: int 
     settled = costs.of_stock(state.net_stock) - demand_price * state.position
     own = by_order[(state.net_stock - lowest, *[1] * len(axes))] + settled
     series = pd.Series(own, pd.Index(new[: len(own)], name="order"), name="guarantee")
-    return Guarantee(*smallest_best(own, costs.batch), series)
+    return Guarantee(*smallest_best(own, costs), series)
 
 
 def _worst_demand(values: Floats, stock: Ints, bounds: Ints, costs: Costs, price: float) -> Floats:

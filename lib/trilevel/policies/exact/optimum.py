@@ -112,8 +112,8 @@ class OptimalPolicy:
     def quantity(self, state: State) -> int:
         """The best order in `state`."""
         costs, off_the_table = self._look_up(state)
-        batch = self._chain.costs.batch
-        return (int(np.argmax(costs <= costs.min() + 1e-9)) - (-off_the_table // batch)) * batch
+        batch, tie = self._chain.costs.batch, 1e-9 / self._chain.costs.magnifier
+        return (int(np.argmax(costs <= costs.min() + tie)) - (-off_the_table // batch)) * batch
 
     def regret(self, state: State, quantity: int) -> float:
         """What ordering `quantity` costs over the best order, if the best orders follow.

@@ -1,0 +1,176 @@
+"""Model (1) with a variant, for any scenario, and the checks on what the variant says.
+
+Unlike `equations.scenario_block`, it puts no bound on an order. And a scenario is not built in:
+it only sets bounds on the variables `demand` and `landing`, so one model serves them all.
+"""
+
+from itertools import product
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse import csgraph
+
+from trilevel.paper.programme import Programme
+from trilevel.paper.variants.variant import Variant
+from trilevel.problem.instance import Instance
+from trilevel.support.checks import InputError, Ints
+
+LARGEST_M = 10**6  # SCIP takes 1e-7 for 0, so beyond this a binary could let whole units through
+
+
+class Form(NamedTuple):
+    """How the variant is shown the model. The first form in which it is convex is used."""
+
+    known_demand: bool  # as numbers, for a variant that is not convex in demand
+    split_stock: bool  # stock and backlog as variables, of which SCIP keeps one at zero
+
+
+class Switch(NamedTuple):
+    """Where the binary `on` equals `value`, `variable` is zero. It needs no big M."""
+
+    on: cp.Variable
+    value: bool
+    variable: cp.Variable
+
+
+class VariantModel:
+    def __init__(
+        self, instance: Instance, variant: Variant, form: Form, highest: Ints, rows: int = 1
+    ) -> None:
+        """`highest` is each period's highest demand; with `known_demand`, it is the demand."""
+        costs, ahead = instance.costs, instance.ahead
+        c, f, h, p, mu = costs.unit, costs.fixed, costs.holding, costs.shortage, costs.batch
+        shape = rows, ahead
+        self.batches = cp.Variable(shape, integer=True)
+        self.demand, self.open_arrivals = cp.Variable(shape), cp.Variable(shape)
+        # The paper's u: the units of order k that land in period t + 2, or past the horizon.
+        self.landing = cp.Variable((rows, ahead * (ahead + 1)))
+        landed = self.landing @ np.tile(np.eye(ahead + 1, ahead), (ahead, 1))
+        ordered = self.landing @ np.repeat(np.eye(ahead), ahead + 1, axis=0)
+        orders, so_far = mu * self.batches, np.triu(np.ones((ahead, ahead)))
+        balance = instance.state.net_stock + (self.open_arrivals + landed - self.demand) @ so_far
+        self.constraints = [self.landing >= 0, ordered == orders]
+        self.switches: list[Switch] = []
+        stock, backlog = cp.Variable(shape), cp.Variable(shape)
+        missing = backlog @ so_far if costs.lost_sales else backlog
+        self.constraints += [stock >= 0, backlog >= 0, stock - missing == balance]  # (1b)
+        if form.split_stock:
+            short = cp.Variable(shape, boolean=True)
+            self.switches += [Switch(short, True, stock), Switch(short, False, backlog)]
+            self.constraints.append(short <= 1)  # CVXPY drops a variable that nothing names
+        self.cost = cp.sum(c * orders + h * stock + p * backlog, axis=1)  # (1a)
+        self.cost += costs.of_stock(instance.state.net_stock)
+        if f > 0:
+            placed = cp.Variable(shape, boolean=True)
+            self.switches.append(Switch(placed, False, self.batches))  # (1c)
+            self.cost += f * cp.sum(placed, axis=1)
+            # A cut, for speed: what an order brings beyond the demand to come is left at the end.
+            need = max(int(highest.sum()) - instance.state.net_stock, 0)
+            in_time = self.landing @ np.kron(np.eye(ahead), np.arange(ahead + 1)[:, None] < ahead)
+            if need <= LARGEST_M:
+                self.constraints.append(in_time <= need * placed + stock[:, [-1] * ahead])
+        if costs.value_closing:
+            self.cost -= c * (instance.state.position + cp.sum(orders - self.demand, axis=1))
+
+        net_stock = stock if costs.lost_sales else stock - backlog
+        m = SimpleNamespace(
+            orders=orders,
+            net_stock=net_stock,
+            # Without the switches, a variant could gain by raising both variables at once.
+            stock=stock if form.split_stock else cp.pos(net_stock),
+            backlog=backlog if form.split_stock else cp.neg(net_stock),
+            demand=cp.Constant(np.tile(highest, (rows, 1))) if form.known_demand else self.demand,
+        )
+        self.constraints += _constraints(variant, m)
+        self.cost += _cost(variant, m, rows)
+
+
+def _called(variant: Variant, name: str, m: SimpleNamespace) -> Any:
+    try:
+        return getattr(variant, name)(m)
+    except Exception as error:
+        raise InputError(
+            f"the variant's {name} failed with {type(error).__name__}: {error}. m has orders, "
+            f"net_stock, stock, backlog and demand, each with a row for each scenario and "
+            f"{m.orders.shape[1]} columns"
+        ) from error
+
+
+def _constraints(variant: Variant, m: SimpleNamespace) -> list[cp.Constraint]:
+    stated = [] if variant.constraints is None else _called(variant, "constraints", m)
+    if not isinstance(stated, list | tuple) or not all(
+        isinstance(constraint, cp.Constraint) for constraint in stated
+    ):
+        raise InputError(
+            "a variant's constraints must return a list of CVXPY constraints, like [m.orders <= 7]"
+        )
+    for number, constraint in enumerate(stated, 1):
+        if not constraint.is_dcp():
+            raise InputError(
+                f"the variant's constraint {number} is not convex by CVXPY's rules (DCP); "
+                "an either-or needs a boolean variable"
+            )
+    return list(stated)
+
+
+def _cost(variant: Variant, m: SimpleNamespace, rows: int) -> Any:
+    if variant.cost is None:
+        return 0
+    cost = _called(variant, "cost", m)
+    if not isinstance(cost, cp.Expression) or cost.shape != (rows,):
+        found = f"shape {cost.shape}" if isinstance(cost, cp.Expression) else type(cost).__name__
+        raise InputError(
+            f"a variant's cost must be a CVXPY expression with one term for each scenario, of "
+            f"shape ({rows},) here, not {found}; sum over the periods with axis=1"
+        )
+    if not cost.is_convex():
+        raise InputError("the variant's cost is not convex by CVXPY's rules (DCP)")
+    return cost
+
+
+def checked_form(instance: Instance, variant: Variant, highest: Ints) -> Form:
+    """The form that suits this variant. Raises if none does, or if it links scenarios."""
+    rows = 3 if instance.ahead == 2 else 2  # so that a mix-up of the axes shows
+    splits = [True] if instance.costs.lost_sales else [False, True]
+    forms = [Form(*choice) for choice in product([False, True], splits)]
+    for form in forms:
+        try:
+            model = VariantModel(instance, variant, form, highest, rows)
+            break
+        except InputError:
+            if form == forms[-1]:
+                raise
+    totals = cp.Variable(rows)
+    try:
+        programme = Programme(cp.sum(totals), [*model.constraints, totals >= model.cost])
+    except cp.SolverError:
+        raise InputError(
+            "SCIP takes linear, quadratic and second-order cone terms; this variant has another "
+            "kind, such as exp or log"
+        ) from None
+    except (ValueError, cp.error.ParameterError) as error:
+        raise InputError(f"CVXPY cannot state this variant: {error}") from None
+    _require_separate_rows(programme, programme.columns(totals))
+    if not (np.isfinite(programme.matrix.data).all() and (programme.right > -np.inf).all()):
+        raise InputError("the variant holds a number that is not finite")
+    return form
+
+
+def _require_separate_rows(programme: Programme, totals: Ints) -> None:
+    names = abs(programme.matrix).tolil()
+    for start, end in programme.cones:  # the rows of a cone are one constraint
+        names[[start]] = names[start:end].sum(axis=0)
+    _, group = csgraph.connected_components(names.T @ names)
+    if len(set(group[totals])) < len(totals):
+        raise InputError(
+            "the variant links two scenarios, which are the rows of m; sum over the periods with "
+            "axis=1, and give a variable of your own a row for each scenario"
+        )
+    constraints = np.bincount(group, (names != 0).sum(axis=0))[group[totals]]
+    if np.ptp(constraints):
+        raise InputError(
+            "a variant must be the same for every scenario. The rows of m are scenarios, so the "
+            "first order is m.orders[:, 0]"
+        )

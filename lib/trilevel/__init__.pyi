@@ -29,6 +29,7 @@ from .problem import Scenario as Scenario
 from .problem import State as State
 from .problem import Uncertainty as Uncertainty
 from .problem.decision import Decision as Decision
+from .study.notebooks.gather import gather_results as gather_results
 from .support.errors import InputError as InputError
 
 __version__: str

@@ -9,9 +9,9 @@ import numpy as np
 
 from trilevel.paper.algorithm import Incumbent, SolveLimits, tie
 from trilevel.paper.equations import Model, best_replies
-from trilevel.paper.programme import Programme, new_scip, optimise, values
 from trilevel.problem.instance import Instance
 from trilevel.support.checks import Floats, Ints
+from trilevel.support.programme import Programme, new_scip, optimise, values
 
 
 class Solution(NamedTuple):

@@ -1,7 +1,7 @@
 """The tri-level model with bounds that follow a forecast, without budgets and with them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from trilevel.policies.base import Abilities, Situation
 from trilevel.policies.paper import Trilevel
 from trilevel.problem import Uncertainty, lead_times
 from trilevel.support.checks import Floats, InputError, number
+
+LEAST_RISK = 1e-6
+MOST_WAYS = 400  # to spend the budgets; each is a box that has to be solved
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +30,7 @@ class Calibrated(Trilevel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 1e-6 <= number("risk", self.risk) <= 1:
+        if not LEAST_RISK <= number("risk", self.risk) <= 1:
             raise InputError(f"risk must be above 0 and at most 1, not {self.risk}")
 
     def uncertainty(self, situation: Situation) -> Uncertainty:
@@ -50,30 +53,46 @@ class Calibrated(Trilevel):
 
 @dataclass(frozen=True, kw_only=True)
 class Budgeted(Calibrated):
-    """Model (2) with budgets, all learned from the past.
+    """Model (2) with budgets that follow the costs, through the critical ratio p / (p + h).
 
-    The usual demand is the forecast, and each period may reach its own quantiles. A total of n
-    periods spreads as the root of n, so that many may surprise. The usual lead time is the
-    commonest. As many orders may take another as did so on average, to the nearest whole.
+    The usual lead time is the commonest, and the budget of delays is the critical quantile of the
+    number of orders that are late at one time. The usual demand is the forecast, and each period
+    may reach its own quantiles: those of `risk`, or wider ones if the critical ratio needs them.
+    A total of n periods spreads as the root of n, so that many may surprise.
+
+    Where the budgets could be spent in too many ways, they give way to the box of `Calibrated`:
+    first that of demand, then that of delays.
     """
 
     lead_time_memory: int | None = None
 
     def uncertainty(self, situation: Situation) -> Uncertainty:
-        situation, ahead = self.remembered(situation), situation.horizon - 1
-        each = situation.forecast(ahead).each_period()
+        penalty, ahead = max(situation.costs.penalty, 0), situation.horizon - 1
+        critical = penalty / (penalty + situation.costs.holding) if penalty else 0.0
+        remembered = self.remembered(situation)
+        pmf = remembered.lead_time_chances()
+        usual_wait, delays, share = _budget_of_delays(pmf, critical)
+        orders = ahead + sum(order.age < usual_wait for order in situation.state.pipeline)
+        surprises, ways = round(math.sqrt(ahead)), math.comb(orders, min(delays, orders))
+        if ways > MOST_WAYS:
+            return Calibrated.uncertainty(self._covering(critical), situation)
+        if ways * math.comb(ahead, surprises) > MOST_WAYS:
+            demand = Calibrated.uncertainty(self._covering(share), situation).demand
+            return Uncertainty(demand, lead_times.bounds(pmf), None, None, usual_wait, delays)
+        each, tail = remembered.forecast(ahead).each_period(), self._covering(share).risk / 2
         usual = each.means.round()
-        lower, upper = (
-            each.quantiles(share).round() for share in (self.risk / 2, 1 - self.risk / 2)
-        )
-        chances = situation.lead_time_chances()
-        wait = int(chances.argmax())
-        orders = ahead + sum(order.age < wait for order in situation.state.pipeline)
-        return Uncertainty(
-            (np.minimum(lower, usual), np.maximum(upper, usual)),
-            lead_times.bounds(chances),
-            usual_demand=usual,
-            surprises=round(math.sqrt(ahead)),
-            usual_lead_time=wait,
-            delays=round(orders * (1 - chances[wait])),
-        )
+        lower, upper = each.quantiles(tail).round(), each.quantiles(1 - tail).round()
+        demand = np.minimum(lower, usual), np.maximum(upper, usual)
+        return Uncertainty(demand, lead_times.bounds(pmf), usual, surprises, usual_wait, delays)
+
+    def _covering(self, share: float) -> "Budgeted":
+        return replace(self, risk=min(self.risk, max(2 * (1 - share), LEAST_RISK)))
+
+
+def _budget_of_delays(pmf: Floats, critical: float) -> tuple[int, int, float]:
+    """The usual lead time; the delays to allow; the quantile of demand to cover when all happen."""
+    usual, late = int(pmf.argmax()), np.ones(1)
+    for still_out in (1 - pmf.cumsum()[usual:-1]).clip(0, 1):
+        late = np.convolve(late, (1 - still_out, still_out))
+    delays = min(int(late.cumsum().searchsorted(critical - 1e-9)), len(late) - 1)
+    return usual, delays, float((critical - late[:delays].sum()) / max(late[delays], 1e-12))

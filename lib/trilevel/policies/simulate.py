@@ -41,15 +41,20 @@ def backtest(
 ) -> Backtest:
     """Run `policy` through a history, and score periods 5 to n - horizon, counting from 0.
 
-    `lead_times[k]` is the time that an order of period k takes. Policies estimate lead times from
-    those they have seen, unless `quoted_lead_time` tells them a range, or probabilities such as
-    "1:0.8 2:0.2". The run opens with nothing on order, and stock for the first two scored demands
-    unless `opening_stock` is given. A `variant` shapes each decision; the books charge only `costs`.
+    `lead_times[k]` is the time that an order of period k takes. Given as probabilities, such as
+    "1:0.8 2:0.2", they are drawn from `seed`. Policies estimate lead times from those they have
+    seen, unless `quoted_lead_time` tells them a range or probabilities. The run opens with nothing
+    on order, and stock for the first two scored demands unless `opening_stock` is given.
+    A `variant` shapes each decision, and the books charge only `costs`.
     """
     if costs is None:
         raise InputError("costs is required, for example Costs(holding=5, shortage=10)")
     horizon = Instance(State(0), costs, horizon).horizon
-    demand, lead_times = wholes("demand", demand), wholes("lead_times", lead_times, 1)
+    demand, seed = wholes("demand", demand), whole("seed", seed, most=2**64)
+    if isinstance(lead_times, str):
+        pmf = distributions.parse(lead_times, "lead_times")
+        lead_times = distributions.draw(pmf, len(demand), np.random.default_rng([seed, 1]))
+    lead_times = wholes("lead_times", lead_times, 1)
     if len(lead_times) != len(demand):
         raise InputError(f"lead_times has {len(lead_times)} values, but demand has {len(demand)}")
     if opening_stock is not None:
@@ -61,7 +66,7 @@ def backtest(
         whole("season", season, 1, 1000),
         None if quoted_lead_time is None else distributions.parse(quoted_lead_time),
     )
-    chosen, seed = resolve(policy), whole("seed", seed, most=2**64)
+    chosen = resolve(policy)
     require_length(len(demand), horizon)
     if abilities(chosen).papers_model:
         warn_if_never_orders(costs, horizon, int(lead_times.max()), variant)

@@ -85,7 +85,7 @@ def in_money_of(instance: Instance, decision: Decision, factor: float) -> Decisi
     )
 
 
-def outcome(instance: Instance, row: Ints, plan: Ints, variant_cost: float) -> Outcome:
+def outcome(instance: Instance, row: Ints, plan: Ints, variant_cost: float = 0.0) -> Outcome:
     costs, demand = instance.costs, row[: instance.ahead]
     stock, short = instance.stock_and_shortage(row, plan)
     opening, ordered = instance.state.net_stock, np.append(plan, 0)

@@ -10,7 +10,9 @@ from trilevel.support.checks import Floats, InputError, Ints, distribution, whol
 
 
 def checked(lead_time: Any, name: str = "lead_time") -> Floats:
-    chances = distribution(name, lead_time)
+    chances = (
+        parse(lead_time, name) if isinstance(lead_time, str) else distribution(name, lead_time)
+    )
     if chances[0] > 0 or len(chances) > LONGEST_HORIZON:
         raise InputError(
             f"{name}[L] is the chance of L periods, for L from 1 to {LONGEST_HORIZON - 1}; "

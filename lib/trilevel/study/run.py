@@ -33,10 +33,19 @@ QUICK: dict[str, dict[str, Any]] = {
     "16_horizon": {"draws": 2, "shortages": [10], "horizons": [3, 4]},
     "17_default_policy": {},
     "18_information": {"periods": 60, "draws": 2, "most_items": 4},
-    "19_map": {"periods": 30, "draws": 2, "most_items": 3, "histories": [5], "shortages": [9]},
+    "19_map": {
+        "periods": 30,
+        "draws": 2,
+        "most_items": 3,
+        "histories": [5],
+        "shortages": [9],
+        "delays": [0.1, 0.5],
+    },
     "20_shared_freight": {"most_cases": 1, "horizon": 3},
     "21_kits": {"most_cases": 1, "periods": 100, "kit_sizes": [1, 2], "late_periods": 2000},
     "23_long_runs_for_plants": {"most_cases": 1, "sizes": [3], "kit_sizes": [2], "weeks": 20},
+    "24_change_the_model": {"draws": 2, "periods": 12},
+    "25_other_robust_models": {"draws": 2, "periods": 12, "problems": 1, "horizon": 3},
 }
 
 

@@ -11,13 +11,13 @@ import pyscipopt
 
 from trilevel.paper.algorithm import Incumbent, SolveLimits, algorithm_1, tie
 from trilevel.paper.equations import require_modest
-from trilevel.paper.programme import new_scip
 from trilevel.paper.variants.recourse import OutOfTime, Recourses, highest_of, outcome_of
 from trilevel.paper.variants.subproblem import Subproblem
 from trilevel.paper.variants.variant import Infeasible, Variant
 from trilevel.problem.decision import Decision
 from trilevel.problem.instance import Instance
 from trilevel.support.checks import Floats, Ints
+from trilevel.support.programme import new_scip
 
 
 def expected(instance: Instance, rows: Ints, limits: SolveLimits, variant: Variant) -> Decision:

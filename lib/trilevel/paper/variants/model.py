@@ -12,10 +12,10 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import csgraph
 
-from trilevel.paper.programme import Programme
 from trilevel.paper.variants.variant import Variant
 from trilevel.problem.instance import Instance
 from trilevel.support.checks import InputError, Ints
+from trilevel.support.programme import Programme
 
 LARGEST_M = 10**6  # SCIP takes 1e-7 for 0, so beyond this a binary could let whole units through
 

@@ -9,11 +9,11 @@ import cvxpy as cp
 import numpy as np
 import pyscipopt
 
-from trilevel.paper.programme import Programme, new_scip, optimise, values
 from trilevel.paper.variants.model import LARGEST_M, Form, VariantModel, checked_form
 from trilevel.paper.variants.variant import Variant
 from trilevel.problem.instance import Instance
 from trilevel.support.checks import Floats, InputError, Ints
+from trilevel.support.programme import Programme, new_scip, optimise, values
 
 WHOLE = 1e-9  # a value this near a whole number is one
 RECENT = 6  # plans that are tried on a new scenario before SCIP is

@@ -9,10 +9,10 @@ from itertools import count, product
 import numpy as np
 
 from trilevel.paper.algorithm import Incumbent, SolveLimits, tie
-from trilevel.paper.programme import new_scip
 from trilevel.paper.scenarios import MOST_SCENARIOS, corners
 from trilevel.paper.variants.recourse import OutOfTime, Recourses, highest_of, outcome_of
 from trilevel.support.checks import InputError, Ints
+from trilevel.support.programme import new_scip
 
 LISTED = 4  # a box with up to so many scenarios for each corner is listed, not bounded
 MOST_CORNERS = 256  # in one bound
@@ -97,7 +97,7 @@ class Subproblem:
                 (np.where(longest, centre + 1, low), high),
             ):
                 ceiling = self._ceiling(*half) if vertices <= MOST_CORNERS else math.inf
-                heapq.heappush(heap, (-min(ceiling, bound), next(serial), *half))
+                heapq.heappush(heap, (-min(ceiling, bound), next(serial), half[0], half[1]))
 
     def _ceiling(self, low: Ints, high: Ints) -> float:
         """No scenario in the box costs more.

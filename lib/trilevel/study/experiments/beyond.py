@@ -21,7 +21,8 @@ def item_cases(
     """One draw of lead times for each item; with `one_ratio`, the items take the ratios in turn."""
     ratios, cases = list(settings.costs), []
     for number, demand in enumerate(items.values()):
-        case = drawn(demand, (settings.seed, 6, number), set=name, series=0, draw=number)
+        key = settings.seed, 6, number
+        case = drawn(demand, key, settings.lead_time_pmf, set=name, series=0, draw=number)
         cases.append(replace(case, ratio=ratios[number % len(ratios)]) if one_ratio else case)
     return cases
 

@@ -11,8 +11,9 @@ from trilevel.policies import resolve
 from trilevel.policies.base import Policy
 from trilevel.policies.result import Backtest
 from trilevel.policies.simulate import Simulator, require_length
+from trilevel.problem import lead_times
 from trilevel.study.datasets import Dataset
-from trilevel.study.experiments.settings import LEAD_TIMES, Settings
+from trilevel.study.experiments.settings import Settings
 from trilevel.support.checks import Floats, Ints
 from trilevel.support.parallel import run_all
 
@@ -43,13 +44,13 @@ class Case:
         return setup.run(self.demand, self.lead_times, policy, self.seed, self.opening_stock)
 
 
-def drawn(
-    demand: Ints, key: Iterable[int], lead_time: tuple[int, int] = LEAD_TIMES, **labels: Any
-) -> Case:
-    """A case with the paper's random lead times, which `key` decides."""
+def drawn(demand: Ints, key: Iterable[int], pmf: Floats, **labels: Any) -> Case:
+    """A case with random lead times from `pmf`, which `key` decides."""
     rng = np.random.default_rng(list(key))
-    seed, (shortest, longest) = int(rng.integers(2**32)), lead_time
-    return Case(labels, demand, rng.integers(shortest, longest + 1, len(demand)), seed)
+    seed, (shortest, longest) = int(rng.integers(2**32)), lead_times.bounds(pmf)
+    if np.allclose(pmf[shortest:], pmf[longest]):
+        return Case(labels, demand, rng.integers(shortest, longest + 1, len(demand)), seed)
+    return Case(labels, demand, lead_times.draw(pmf, len(demand), rng), seed)
 
 
 def paper_cases(data: Dataset, settings: Settings) -> list[Case]:
@@ -58,7 +59,7 @@ def paper_cases(data: Dataset, settings: Settings) -> list[Case]:
         drawn(
             series.demand,
             (settings.seed, number, draw),
-            settings.lead_time,
+            settings.lead_time_pmf,
             series=number,
             draw=draw,
         )

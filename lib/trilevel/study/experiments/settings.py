@@ -7,10 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from trilevel.paper.solve import Solver, why_never_orders
-from trilevel.problem import LONGEST_HORIZON, Costs, lead_time_bounds
-from trilevel.support.checks import InputError, job_count, number, whole
+from trilevel.problem import LONGEST_HORIZON, Costs, lead_times
+from trilevel.support.checks import Floats, InputError, job_count, number, whole
 
-LEAD_TIMES = (1, 2)  # both as likely, as in the paper
 NODE_LIMIT = 3000  # for a decision with a fixed cost or batches; results count those cut short
 
 
@@ -22,7 +21,7 @@ class Settings:
     shortages: Any = (50, 16.7, 10, 7.1, 5.6)
     batch: int = 1
     horizon: int = 5
-    lead_time: Any = LEAD_TIMES  # a range, or text such as "1-3"
+    lead_time: Any = "1-2"  # a range, all as likely; or probabilities, such as "1:0.8 2:0.2"
     draws: int = 30  # of lead times
     seed: int = 0
     engine: str = "auto"
@@ -36,7 +35,6 @@ class Settings:
             "holding": number("holding", self.holding, 1e-9),
             "shortages": tuple(sorted(shortages, reverse=True)),
             "horizon": whole("horizon", self.horizon, 2, LONGEST_HORIZON),
-            "lead_time": _range(self.lead_time),
             "draws": whole("draws", self.draws, 2, 100_000),
             "seed": whole("seed", self.seed),
             "jobs": job_count(self.jobs),
@@ -47,7 +45,7 @@ class Settings:
         if len(self.costs) < len(self.shortages):
             raise InputError(f"shortages must differ by more than 1%: {self.shortages}")
         for costs in self.costs.values():
-            if reason := why_never_orders(costs, self.horizon, self.lead_time[1]):
+            if reason := why_never_orders(costs, self.horizon, len(self.lead_time_pmf) - 1):
                 raise InputError(f"with these parameters the model never orders: {reason}")
 
     @classmethod
@@ -62,6 +60,21 @@ class Settings:
         return Solver(time_limit=None, node_limit=NODE_LIMIT)
 
     @cached_property
+    def lead_time_pmf(self) -> Floats:
+        value = self.lead_time
+        return lead_times.parse(value[0] if isinstance(value, list) and len(value) == 1 else value)
+
+    def described(self, demand: str, baseline: str, **others: Any) -> dict[str, Any]:
+        """For `Page.settings`."""
+        ratios = [round(shortage / self.holding, 1) for shortage in self.shortages]
+        usual = {
+            "lead_time": in_words(self.lead_time_pmf),
+            "ratio": ratios,
+            "horizon": self.horizon,
+        }
+        return {"demand": demand, "history": 5, "baseline": baseline} | usual | others
+
+    @cached_property
     def costs(self) -> dict[float, Costs]:
         """By the ratio h/p."""
         c, f, h = self.unit_cost, self.fixed_cost, self.holding
@@ -71,11 +84,14 @@ class Settings:
         }
 
 
-def _range(value: Any) -> tuple[int, int]:
-    if isinstance(value, str) and re.fullmatch(r"\d+(-\d+)?", value.strip()):
-        value = [int(bound) for bound in value.split("-")]
-    bounds = value if isinstance(value, list | tuple) else [value]
-    return lead_time_bounds((bounds[0], bounds[0]) if len(bounds) == 1 else bounds)
+def in_words(pmf: Floats) -> str:
+    """A distribution of lead times, such as "1, or 4 with probability 0.2"."""
+    times = pmf.nonzero()[0].tolist()
+    if len(times) == 1:
+        return f"always {times[0]}"
+    if len(set(pmf[times].round(9))) == 1:
+        return f"{', '.join(map(str, times[:-1]))} or {times[-1]}, equally likely"
+    return ", or ".join([str(times[0]), *(f"{t} with probability {pmf[t]:.3g}" for t in times[1:])])
 
 
 def _ratio(exact: float) -> float:

@@ -2,19 +2,26 @@
 
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
 from trilevel.planner.report.saving import Report
 from trilevel.planner.report.tables import as_csv
 from trilevel.study import datasets
-from trilevel.study.notebooks.parameters import are_defaults, parameters_of, planning_inputs
+from trilevel.study.notebooks.parameters import (
+    changed_defaults,
+    parameters_of,
+    planning_inputs,
+    states_findings,
+)
 from trilevel.study.notebooks.prose import say
 from trilevel.study.notebooks.record import Record
 from trilevel.support import places
@@ -23,6 +30,8 @@ from trilevel.support.output import write_atomically
 from trilevel.support.style import use_style
 
 FAILS = "does NOT hold"
+REMINDER = "*This is not the default run. Where the text quotes a result, it is the default run's.*"
+SMALL_TABLE = 30  # rows
 
 
 class Page:
@@ -36,17 +45,43 @@ class Page:
         if folder is not None and not isinstance(folder, str | Path):
             raise InputError(f"output_dir must be a folder's name, not {folder!r}")
         self.folder = Path(folder) if folder else None
-        self.with_defaults = are_defaults(name, self.parameters)
+        changed = changed_defaults(name, self.parameters)
+        self.with_defaults = changed == {}
         if self.folder and places.holds_committed_results(self.folder) and not self.with_defaults:
             raise InputError(f"{self.folder} is for the default parameters; choose another")
         self.real_data = data is None or data.name == "paper"  # a notebook may know better
         self._checksums: dict[str, str] = {}
         self._files: list[str] = []
+        self._tables: dict[str, pd.DataFrame] = {}
+        self._has_new_result = False
         if data:
             self.used(**{series.id: series.demand for series in data.series})
         if self.folder:
             self._record = Record(self.folder, data.name if data else None, self._checksums)
         use_style()
+        for parameter, default in (changed or {}).items():
+            print(
+                f"Changed: {parameter} = {self.parameters[parameter]!r}; the default is {default!r}."
+            )
+        if states_findings(name):
+            if not self.is_default_run:
+                say(
+                    "**This is not the default run, so the answer above may not hold for it.** "
+                    '"The answer, checked", near the end, says what it found.'
+                )
+            if shell := get_ipython():
+                shell.events.register("post_run_cell", self._remind)
+
+    @property
+    def is_default_run(self) -> bool:
+        return self.with_defaults and self.real_data
+
+    def settings(self, **settings: Any) -> pd.DataFrame:
+        """The small table that says what an experiment is run on."""
+        names = {"ratio": "p/h", "lead_time": "lead time"}
+        order = ["demand", "lead_time", "ratio", "horizon", "history", "baseline"]
+        rows = {names.get(name, name): _listed(settings[name]) for name in order}
+        return pd.Series(rows, name="setting").to_frame()
 
     def used(self, **series: Any) -> None:
         """Put checksums of these demands on record."""
@@ -57,7 +92,8 @@ class Page:
         indexed = any(table.index.names)
         content = _rounded(table, 6).to_csv(index=indexed, lineterminator="\n")
         self._save(f"tables/{name}.csv", content)
-        return _rounded(table, digits)
+        self._tables[name] = _rounded(table, digits)
+        return self._tables[name].copy()
 
     def figure(self, name: str, figure: Figure) -> None:
         """Save and show `figure`, with a text for those who cannot see it."""
@@ -69,16 +105,21 @@ class Page:
         shown = {"image/png": image.getvalue(), "text/plain": in_words(figure)}
         display(shown, metadata=size, raw=True)
 
-    def check(self, claims: dict[str, Any]) -> None:
+    def check(self, claims: dict[str, Any], found: Sequence[str | pd.DataFrame] = ()) -> None:
         """Say of each statement in the prose whether this run bears it out, in all its parts.
 
-        The prose is about the default run, so another is judged only if TRILEVEL_CHECK is set.
+        Any other run than the default first shows what it `found`; or else its small tables.
         """
-        if not (self.with_defaults and self.real_data) and not os.environ.get("TRILEVEL_CHECK"):
-            say("The prose describes the default run. What this run found is in the results above.")
-            return
-        verdicts = {text: "holds" if np.all(truths) else FAILS for text, truths in claims.items()}
-        say("\n".join(f"- {text}: **{verdict}**" for text, verdict in verdicts.items()))
+        if not self.is_default_run:
+            say("**What this run found**")
+            small = [pair for pair in self._tables.items() if len(pair[1]) <= SMALL_TABLE]
+            for finding in found or [
+                part for pair in small or self._tables.items() for part in pair
+            ]:
+                print(finding) if isinstance(finding, str) else display(finding)
+            say("**The default run's statements, checked on this run**")
+        say("\n".join(f"- {text}: **{_verdict(truths)}**" for text, truths in claims.items()))
+        self._has_new_result = False
 
     def report(self, name: str, report: Report) -> None:
         """Save a planner's table."""
@@ -87,11 +128,29 @@ class Page:
     def planning_inputs(self, **example: Any) -> dict[str, Any]:
         return planning_inputs(self.parameters, example)
 
+    def _remind(self, _: Any) -> None:
+        """After a cell with a result, since prose cannot change with the parameters."""
+        if self._has_new_result and not self.is_default_run:
+            say(REMINDER)
+        self._has_new_result = False
+
     def _save(self, name: str, content: bytes | str) -> None:
+        self._has_new_result = True
         if self.folder:
             write_atomically(self.folder / name, content)
             self._files.append(name)
             self._record.enter(self.name, self.parameters, self._checksums, self._files)
+
+
+def _listed(value: Any) -> str:
+    values = value if isinstance(value, list | tuple) else [value]
+    return ", ".join(f"{one:g}" if isinstance(one, float) else str(one) for one in values)
+
+
+def _verdict(truths: Any) -> str:
+    if not np.size(truths):
+        return "is not tested by this run"
+    return "holds" if np.all(truths) else FAILS
 
 
 def _rounded(table: pd.DataFrame, digits: int) -> pd.DataFrame:

@@ -22,15 +22,30 @@ def parameters_of(namespace: dict[str, Any]) -> dict[str, Any]:
     return {name: namespace[name] for name in names}
 
 
-def are_defaults(notebook: str, parameters: dict[str, Any]) -> bool:
-    """Whether these are the parameters that the project's own copy of `notebook` states."""
+def _own_cells(notebook: str) -> list[str]:
+    """The cells of the project's own copy of `notebook`; none if it has no such notebook."""
     if not (file := places.NOTEBOOKS / f"{notebook}.ipynb").exists():
-        return False
-    cell = "".join(json.loads(file.read_text(encoding="utf-8"))["cells"][1]["source"])
-    stated: Any = ast.parse(cell).body
+        return []
+    return ["".join(cell["source"]) for cell in json.loads(file.read_text("utf-8"))["cells"]]
+
+
+def states_findings(notebook: str) -> bool:
+    """Whether its prose reports the default run. That of a planner's notebook fits any run."""
+    return any("default parameters" in cell for cell in _own_cells(notebook)[:1])
+
+
+def changed_defaults(notebook: str, parameters: dict[str, Any]) -> dict[str, Any] | None:
+    """The default of each parameter that has another value. None if the notebook is not ours."""
+    if not (cells := _own_cells(notebook)):
+        return None
+    stated: Any = ast.parse(cells[1]).body
     defaults = {line.targets[0].id: ast.literal_eval(line.value) for line in stated}
     free = ("dataset", "jobs")  # each data set has its own folder, and jobs change no result
-    return all(name in free or value == defaults.get(name) for name, value in parameters.items())
+    return {
+        name: defaults.get(name)
+        for name, value in parameters.items()
+        if name not in free and value != defaults.get(name)
+    }
 
 
 def _overridden(cells: list[str]) -> list[str]:

@@ -17,7 +17,7 @@ class Record:
     def __init__(self, folder: Path, dataset: str | None, series: dict[str, str]) -> None:
         """Refuses a folder that holds results of another data set, or of other `series`."""
         self.file, self.dataset = folder / "record.json", dataset
-        record = self._read()
+        record = read_record(self.file)
         held = record["dataset"]
         if dataset and held and held != dataset:
             raise InputError(f"output_dir holds results for {held}, not {dataset}; choose another")
@@ -31,7 +31,7 @@ class Record:
     def enter(
         self, notebook: str, parameters: dict[str, Any], checksums: dict[str, str], files: list[str]
     ) -> None:
-        record = self._read()
+        record = read_record(self.file)
         record["dataset"] = self.dataset or record["dataset"]
         ignored = ("dataset", "jobs")  # the first stands above; the second changes no result
         entry = {
@@ -43,13 +43,14 @@ class Record:
         record["notebooks"] = dict(sorted((record["notebooks"] | {notebook: entry}).items()))
         write_atomically(self.file, json.dumps(record, indent=1, default=str) + "\n")
 
-    def _read(self) -> dict[str, Any]:
-        if not self.file.exists():
-            return {"format": FORMAT, "dataset": None, "notebooks": {}}
-        try:
-            record = json.loads(self.file.read_text(encoding="utf-8"))
-            if record["format"] == FORMAT and {"dataset", "notebooks"} <= record.keys():
-                return record
-        except (OSError, ValueError, KeyError, TypeError):
-            pass
-        raise InputError(f"{self.file} is not a record that this version can add to")
+
+def read_record(file: Path) -> dict[str, Any]:
+    if not file.exists():
+        return {"format": FORMAT, "dataset": None, "notebooks": {}}
+    try:
+        record = json.loads(file.read_text(encoding="utf-8"))
+        if record["format"] == FORMAT and {"dataset", "notebooks"} <= record.keys():
+            return record
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    raise InputError(f"{file} is not a record that this version can read or add to")

@@ -113,3 +113,11 @@ def test_demand_that_changes_is_followed():
     rule = multi.coordinated_policy(plant, dict.fromkeys("01", rising), {"X": [0, 1]})
     early, late = (rule.quantities(multi.State(), period)["0"] for period in (0, 8))
     assert early < 15 and 60 < late < 90
+
+
+@pytest.mark.parametrize("freight", [0, 10])
+def test_a_backtest_orders_only_at_the_policys_reviews(freight):
+    problem = *shop(multi.Supplier(freight=freight)), {"X": [0, 1]}
+    orders = played(*problem, multi.coordinated_policy(*problem, review={"X": 3}), 100).orders
+    ordered = np.flatnonzero(orders.any(axis=1))
+    assert len(ordered) > 20 and not (ordered % 3).any()

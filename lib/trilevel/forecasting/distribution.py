@@ -37,6 +37,11 @@ class Forecast(NamedTuple):
         mean = chances @ units
         return cls(np.full(periods, mean), np.full(periods, chances @ (units - mean) ** 2), 0.0)
 
+    def after(self, periods: int) -> "Forecast":
+        """Once so many periods have passed. The last one goes on."""
+        first = min(periods, len(self.means) - 1)
+        return Forecast(self.means[first:], self.noise[first:], self.carried)
+
     def each_period(self) -> "Totals":
         """The demand of each coming period by itself, as it looks today."""
         return Totals(self.means, self.noise * (1 + self.carried**2 * np.arange(len(self.means))))

@@ -11,7 +11,7 @@ from trilevel.forecasting.distribution import Forecast
 from trilevel.multi import demand as demands
 from trilevel.multi import freight
 from trilevel.multi.plant import Plant, State, require_known
-from trilevel.multi.rules import Rules, Setting
+from trilevel.multi.rules import Setting, tuned_rules
 from trilevel.policies.ordering import Waits
 from trilevel.problem import lead_times
 from trilevel.support.checks import number, whole
@@ -19,21 +19,18 @@ from trilevel.support.checks import number, whole
 
 class CoordinatedPolicy:
     def __init__(self, setting: Setting) -> None:
-        self._setting, self._period, self._rules = setting, 0, Rules(setting, 0)
+        self._setting, self._period, self.rules = setting, 0, tuned_rules(setting, 0)
+        self.review = setting.review
 
     def quantities(self, state: State, period: int = 0) -> dict[str, int]:
         """The orders in `state`. Where demand changes, `period` says how many have passed."""
         changing = any(isinstance(own, Forecast) for own in self._setting.demand)
         if changing and whole("period", period) != self._period:
-            self._period, self._rules = period, Rules(self._setting, period)
-        return self._rules.quantities(state)
+            self._period, self.rules = period, tuned_rules(self._setting, period)
+        return self.rules.quantities(state)
 
     def order(self, situation: Any) -> dict[str, int]:
         return self.quantities(situation.state, situation.period)
-
-    @property
-    def rules(self) -> Rules:
-        return self._rules
 
 
 def coordinated_policy(

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.signal import convolve
 
 from trilevel.forecasting.distribution import Forecast
+from trilevel.policies.sampling.futures import drawn
 from trilevel.support.checks import Floats, InputError, distribution
 
 
@@ -70,7 +71,7 @@ class Demand:
         """Independent periods, which spread as much as `lasting` real ones do."""
         if self.chances is not None:
             shares = rng.permutation((np.arange(count) + rng.random()) / count)
-            return self.chances.cumsum()[:-1].searchsorted(shares, "right").astype(float)
+            return drawn(self.chances, shares[None])[0].astype(float)
         variance = self.deviation(lasting) ** 2 / lasting
         if self.mean < 1e-9 or variance < 1e-9:
             return np.diff(np.round(self.mean * np.arange(count + 1)))

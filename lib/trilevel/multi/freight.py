@@ -1,6 +1,7 @@
 """Tuning the rule of `shipping` for one supplier, on a simulated run."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from trilevel.multi import shipping
 from trilevel.multi.demand import Demand
 from trilevel.multi.plant import Part, Supplier
 from trilevel.multi.shipping import COST, VALUE, Rule
-from trilevel.policies.ordering import Waits
+from trilevel.policies.ordering import Waits, economic_lot, smallest_order
 from trilevel.problem import lead_times
 from trilevel.support.checks import Floats
 
@@ -22,9 +23,10 @@ class Effort(NamedTuple):
     cells: int  # the most in a table; larger demands are counted in steps
     rounds: int
     periods: int  # of a simulated run of kits
+    longest_cycle: int  # reviews; the run does not grow with a longer one
 
 
-THOROUGH, QUICK = Effort(5000, 600, 8, 30_000), Effort(100, 96, 3, 4000)
+THOROUGH, QUICK = Effort(5000, 600, 8, 30_000, 12), Effort(100, 96, 3, 4000, 40)
 
 
 class Line(NamedTuple):
@@ -43,18 +45,23 @@ class Tuned(NamedTuple):
     visited: Floats  # by review and part: the positions of the last run, without the shifts
 
 
-def usual_cycle(parts: list[Part], rates: list[float], supplier: Supplier, review: int) -> int:
+def usual_cycle(parts: list[Part], rates: Iterable[float], supplier: Supplier, review: int) -> int:
     """Reviews between shipments, by the economic order quantity and the supplier's terms."""
+    uses = list(zip(parts, rates, strict=True))
     holding, value, room = (
-        review * sum(getattr(part, term) * rate for part, rate in zip(parts, rates, strict=True))
-        + 1e-12
+        review * sum(getattr(part, term) * rate for part, rate in uses) + 1e-12
         for term in ("holding", "unit", "size")
     )
-    cycle = math.sqrt(2 * (supplier.freight + min(p.fixed for p in parts)) / (holding * review))
+    cycle = economic_lot(supplier.freight + min(p.fixed for p in parts), 1.0, holding * review)
     cycle = min(
         cycle, (supplier.capacity or math.inf) / room, (supplier.free_from or math.inf) / value
     )
     return min(max(round(max(cycle, supplier.min_value / value)), 1), LONGEST_CYCLE)
+
+
+def cycle_of(lines: list[Line], supplier: Supplier, review: int) -> int:
+    rates = [line.demand.mean for line in lines]
+    return usual_cycle([line.part for line in lines], rates, supplier, review)
 
 
 def tune(
@@ -66,9 +73,7 @@ def tune(
     effort: Effort,
 ) -> Tuned:
     """`demand` has a row for each review. A quarter of it tunes the rule, and all the shifts."""
-    cycle = usual_cycle(
-        [line.part for line in lines], [line.demand.mean for line in lines], supplier, review
-    )
+    cycle = cycle_of(lines, supplier, review)
     targets = np.array([line.fill_rate or np.nan for line in lines])
     lost_sales &= bool(np.isnan(targets).all())  # for a target, backlog is the cautious reading
     rule = _untuned(lines, supplier, review, cycle, lost_sales, effort.cells)
@@ -119,24 +124,25 @@ def _untuned(
 ) -> Rule:
     parts, tops = [line.part for line in lines], []
     for part, demand, waits, *_ in lines:
-        own = math.sqrt(2 * part.fixed * demand.mean / max(part.holding, 1e-9))
-        lot = min(own, LONGEST_CYCLE * review * demand.mean) + max(part.batch, part.min_order)
+        lot = economic_lot(part.fixed, demand.mean, max(part.holding, 1e-9))
+        lot = min(lot, LONGEST_CYCLE * review * demand.mean) + max(part.batch, part.min_order)
         span = waits.periods[-1] + review * (1 + 1.5 * cycle)
         lumps = 3 * demand.variance / max(demand.mean, 1e-9)
         tops.append(demand.mean * span + 5 * demand.deviation(span) + lumps + 1.5 * lot + 3)
     below = 0.0 if lost_sales else 0.25
     cells = min(math.ceil((1 + below) * max(tops)) + 2, most)
     step = np.ceil((1 + below) * np.array(tops) / (cells - 2))
-    fixed, batch, least, unit, size = (
+    least = np.array([smallest_order(part.min_order, part.batch) for part in parts], float)
+    fixed, batch, unit, size = (
         np.array([getattr(part, term) for part in parts], float)
-        for term in ("fixed", "batch", "min_order", "unit", "size")
+        for term in ("fixed", "batch", "unit", "size")
     )
     return Rule(
         np.empty((3, len(parts), cells)),
         -step * math.ceil(cells * below / (1 + below)) + 0.0,
         step,
         np.zeros(len(parts)),
-        *(fixed, batch, np.maximum(np.ceil(least / batch), 1) * batch, unit, size),
+        *(fixed, batch, least, unit, size),
         float(supplier.freight),
         float(supplier.capacity or math.inf),
         float(supplier.min_value),

@@ -19,6 +19,7 @@ from trilevel.multi.plant import Plant, State
 from trilevel.policies.exact.optimum import RARE, iterate
 from trilevel.policies.exact.tables import require_small
 from trilevel.policies.exact.zheng_federgruen import convolved
+from trilevel.policies.ordering import economic_lot
 from trilevel.problem import lead_times
 from trilevel.support.checks import Floats, InputError, Ints, distribution
 
@@ -277,7 +278,7 @@ def _first_cut_offs(plant: Plant, demands: list[Floats], waits: list[Floats]) ->
         user, supplier = plant.needs[:, index].argmax(), plant.suppliers[part.supplier]
         each, one, shortage = plant.needs[user, index], demands[user], plant.shortage[user]
         mean, total = each * lead_times.mean(one), reduce(np.convolve, [one] * longest).cumsum()
-        lot = math.sqrt(2 * (part.fixed + supplier.freight) * mean / part.holding)
+        lot = economic_lot(part.fixed + supplier.freight, mean, part.holding)
         value = max(supplier.min_value, supplier.free_from or 0)
         lot = math.ceil(max(lot, value / part.unit if part.unit else 0) + plant.least[index])
         rare, usual = (

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from trilevel.support.checks import Floats, InputError, Ints, flag, number, whole
+from trilevel.policies.ordering import smallest_order
+from trilevel.support.checks import Floats, InputError, Ints, Mask, flag, number, whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +38,10 @@ class Supplier:
     capacity: float | None = None
     min_value: float = 0.0  # of a shipment's goods
     free_from: float | None = None  # goods worth this much pay no freight
+
+    @property
+    def ships_together(self) -> bool:
+        return bool(self.freight or self.min_value)
 
     def trucks(self, room: float) -> int:
         return max(math.ceil(room / self.capacity - 1e-9), 1) if self.capacity else 1
@@ -91,15 +96,10 @@ class Plant:
                 f"a unit of part {name!r} has size {part.size:g}, too large for the trucks of "
                 f"supplier {part.supplier!r}, which hold {supplier.capacity:g}"
             )
-        if supplier.min_value and not self.prices_of[part.supplier]:
+        if supplier.min_value and not self.of("unit")[self.supplied[part.supplier]].any():
             raise InputError(
                 f"supplier {part.supplier!r} has a min_value, but none of its parts a unit price"
             )
-
-    @cached_property
-    def prices_of(self) -> dict[str, float]:
-        """The sum of each supplier's unit prices."""
-        return {s: sum(self.of("unit")[own]) for s, own in self.supplied.items()}
 
     def of(self, term: str) -> Floats:
         """That term of every part."""
@@ -114,7 +114,7 @@ class Plant:
     @cached_property
     def least(self) -> Floats:
         """Each part's smallest order above 0."""
-        return np.maximum(np.ceil(self.of("min_order") / self.of("batch")), 1) * self.of("batch")
+        return np.array([smallest_order(p.min_order, p.batch) for p in self.part_list], float)
 
     @cached_property
     def shortage(self) -> Floats:
@@ -127,6 +127,10 @@ class Plant:
         for row, product in zip(table, self.products.values(), strict=True):
             row[[place[part] for part in product.needs]] = list(product.needs.values())
         return table
+
+    @cached_property
+    def part_list(self) -> list[Part]:
+        return list(self.parts.values())
 
     @cached_property
     def place(self) -> dict[str, int]:
@@ -146,13 +150,27 @@ class Plant:
         return np.argsort(-(self.shortage + self.needs @ self.of("holding")), kind="stable")
 
     @cached_property
-    def families(self) -> list[tuple[Ints, Ints]]:
-        """The products that share parts with each other, and their parts."""
+    def kits(self) -> list[tuple[Ints, Ints]]:
+        """The products that share parts, by priority, and their parts; but no part sold alone."""
         (rows, columns), count = self.needs.nonzero(), sum(self.needs.shape)
         links = coo_array((np.ones(len(rows)), (rows, columns + len(self.needs))), (count, count))
         products, parts = np.split(connected_components(links, False)[1], [len(self.needs)])
         return [
-            (np.flatnonzero(products == n), np.flatnonzero(parts == n)) for n in np.unique(products)
+            (self.priority[products[self.priority] == n], np.flatnonzero(parts == n))
+            for n in np.flatnonzero(np.bincount(products, self.needs.sum(1)) > 1)
+        ]
+
+    @cached_property
+    def in_kits(self) -> Mask:
+        return np.isin(np.arange(len(self.parts)), [p for _, parts in self.kits for p in parts])
+
+    def below_minimum(self, units: Ints) -> list[str]:
+        """The suppliers whose share of an order is worth less than their `min_value`."""
+        values = units * self.of("unit")
+        return [
+            name
+            for name, parts in self.supplied.items()
+            if units[parts].any() and values[parts].sum() < self.suppliers[name].min_value - 1e-9
         ]
 
     def assemble(self, stock: Ints, wanted: Ints) -> Ints:

@@ -1,7 +1,8 @@
 """The rolling-horizon simulator for a plant, which keeps the books of the one for one item."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import pandas as pd
 
 from trilevel.multi.plant import Plant, Shipment, State, Uncertainty, require_known
 from trilevel.policies.base import HISTORY
+from trilevel.policies.result import COSTS, Score
 from trilevel.policies.simulate import require_length
 from trilevel.problem import lead_times as distributions
 from trilevel.support.checks import InputError, Ints, whole, wholes
 
-COSTS = ["purchase_cost", "fixed_cost", "freight_cost", "holding_cost", "shortage_cost"]
 COUNTS = ["arrivals", "demand", "served", "net_stock", "order", "on_order"]
 
 
@@ -51,40 +52,25 @@ class Trilevel:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Backtest:
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Score):
     """How one policy did. Each table has a row for each scored period."""
 
-    periods: pd.DataFrame = field(repr=False)  # summed over parts or products, with the costs
-    orders: pd.DataFrame = field(repr=False)  # by part
-    stock: pd.DataFrame = field(repr=False)  # by part
-    demand: pd.DataFrame = field(repr=False)  # by product
-    served: pd.DataFrame = field(repr=False)  # by product: on time
-    short: pd.DataFrame = field(repr=False)  # by product: owed, or lost
+    periods: pd.DataFrame  # summed over parts or products, with the costs
+    orders: pd.DataFrame  # by part
+    stock: pd.DataFrame  # by part
+    demand: pd.DataFrame  # by product
+    served: pd.DataFrame  # by product: on time
+    short: pd.DataFrame  # by product: owed, or lost
     cut_short: int
     largest_gap: float
+    closing_value = 0.0
 
-    @property
-    def total_cost(self) -> float:
-        return float(self.periods["cost"].sum())
-
-    @property
-    def fill_rate(self) -> float:
-        """The share of all products' demand met in its own period; 1 if there was none."""
-        demand = self.periods["demand"].sum()
-        return float(self.periods["served"].sum() / demand) if demand else 1.0
-
-    def summary(self) -> dict[str, float]:
-        stock = self.stock.sum(axis=1)
-        return {
-            "total_cost": self.total_cost,
-            **self.periods[COSTS].sum().to_dict(),
-            "fill_rate": self.fill_rate,
-            "mean_stock": float(stock.mean()),
-            "mean_backlog": float((stock - self.periods["net_stock"]).mean()),
-            "cut_short": self.cut_short,
-            "largest_gap": self.largest_gap,
-        }
+    @cached_property
+    def columns(self) -> dict[str, Any]:  # type: ignore[override]
+        columns = {str(name): column.to_numpy() for name, column in self.periods.items()}
+        stock = self.stock.to_numpy().sum(1)
+        return columns | {"stock": stock, "backlog": stock - columns["net_stock"]}
 
 
 def backtest(
@@ -100,6 +86,7 @@ def backtest(
     """Run `policy` through a history, and score periods 5 to n - horizon, counting from 0.
 
     A policy has a method `quantities(state)`, or `order(situation)` if it needs the past.
+    If it has a mapping `review`, each supplier there takes an order only once in so many periods.
     `part_lead_times` is for parts that do not keep their supplier's.
     """
     policy = Trilevel() if policy == "trilevel" else policy
@@ -124,6 +111,8 @@ def backtest(
         stock = plant.by_part("opening_stock", opening_stock)
     owed, books, details, gaps = np.zeros(len(demand), np.int64), [], [], []
     supplier_of = np.array([part.supplier for part in plant.parts.values()])
+    review = policy.review if isinstance(getattr(policy, "review", None), Mapping) else {}
+    reviews = np.array([whole("review", review.get(name, 1), 1) for name in supplier_of])
     open_: list[tuple[str, int, Ints]] = []
     for now in (scored := pd.RangeIndex(HISTORY, len(table) - horizon + 1, name="period")):
         arrivals = sum((units * (k + taken[k] == now) for _, k, units in open_), 0 * stock)
@@ -150,7 +139,7 @@ def backtest(
             answer = policy.quantities(state)
         if not getattr(answer, "exact", True):
             gaps.append(answer.gap)
-        order = _allowed(plant, getattr(answer, "quantities", answer))
+        order = _allowed(plant, getattr(answer, "quantities", answer), reviews, now - HISTORY)
         for name, own in plant.supplied.items():
             if order[own].any():
                 open_.append((name, now, order * (supplier_of == name)))
@@ -183,19 +172,15 @@ def _filled(quantities: dict[str, int]) -> dict[str, int]:
     return {part: units for part, units in quantities.items() if units}
 
 
-def _allowed(plant: Plant, quantities: Mapping[str, int]) -> Ints:
-    order = plant.by_part("the policy's order", quantities)
-    for part in np.flatnonzero(
-        (order % plant.of("batch") > 0) | (order > 0) & (order < plant.least)
-    ):
+def _allowed(plant: Plant, quantities: Mapping[str, int], reviews: Ints, period: int) -> Ints:
+    """As for one item, the simulator keeps the review period, and not the policy."""
+    order = plant.by_part("the policy's order", quantities) * (period % reviews == 0)
+    broken = (order % plant.of("batch") > 0) | (order > 0) & (order < plant.least)
+    for part in np.flatnonzero(broken):
         name = list(plant.parts)[part]
         raise InputError(
             f"the policy's order of {order[part]} breaks the batch or the minimum of {name!r}"
         )
-    for name, own in plant.supplied.items():
-        if (
-            order[own].any()
-            and order[own] @ plant.of("unit")[own] < plant.suppliers[name].min_value - 1e-9
-        ):
-            raise InputError(f"the policy's order is below the min_value of supplier {name!r}")
+    for name in plant.below_minimum(order):
+        raise InputError(f"the policy's order is below the min_value of supplier {name!r}")
     return order

@@ -1,15 +1,16 @@
 """How each policy would have done on one item's history."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from trilevel.planner.item import Item, SearchLimit
-from trilevel.policies.base import HISTORY, Policy, Situation
+from trilevel.policies.base import HISTORY, Policy
 from trilevel.policies.ordering import OrderingTerms
+from trilevel.policies.result import Score
 from trilevel.policies.simulate import require_length
-from trilevel.support.checks import Ints
 from trilevel.support.intervals import half_width
 from trilevel.support.output import printable
 from trilevel.support.progress import progress
@@ -34,40 +35,34 @@ def compare_item(
     waits = 1 + item.waits.draw((draws, periods), np.random.default_rng(seed))
     # Stock until the slowest first order is in, so that no policy starts with a forced backlog.
     opening = int(item.demand[HISTORY : HISTORY + max(2, longest)].sum())
-    rows, running = [], {}
+    runs: dict[str, list[Score]] = {name: [] for name in policies}
     bar = progress(
         f"backtest of {printable(item.name)}", len(policies) * draws if show_progress else 0
     )
     for name, policy in policies.items():
-        runs = []
         for draw, lead_times in enumerate(waits):
-            runs.append(simulator.run(item.demand, lead_times, policy, seed + draw, opening))
+            runs[name].append(simulator.run(item.demand, lead_times, policy, seed + draw, opening))
             bar.update()
-        summaries = [run.summary() for run in runs]
-        row: dict[str, Any] = {key: sum(s[key] for s in summaries) / draws for key in summaries[0]}
-        row["cut_short"] = sum(run.cut_short for run in runs)
-        row["largest_gap"] = max(run.largest_gap for run in runs)
-        running[name] = np.mean([run.running_costs for run in runs], axis=0)
-        rows.append({"policy": name, **row})
     bar.close()
     unfollowable = [name for name, own in policies.items() if getattr(own, "sees_future", False)]
+    head_start = 0.0
     if with_past_orders and item.past_orders:
-        own_opening, (units, waited) = opening_for_past_orders(item), item.past_orders
+        her_opening, (units, waited) = opening_for_past_orders(item), item.past_orders
         free = replace(simulator, costs=replace(simulator.costs, batch=1), routine=OrderingTerms())
-        run = free.run(item.demand, 1 + waited, _AsRecorded(units), seed, own_opening)
-        row, running[PAST_ORDERS] = run.summary(), run.running_costs
-        for column in ("total_cost", "purchase_cost"):  # she starts with other stock than the rest
-            row[column] += simulator.costs.unit * (own_opening - opening)
-        rows.append({"policy": PAST_ORDERS, **row})
-    return with_margins(rows, running, [*unfollowable, PAST_ORDERS], simulator.horizon)
+        recorded = AsRecorded(units.tolist())
+        runs[PAST_ORDERS] = [free.run(item.demand, 1 + waited, recorded, seed, her_opening)]
+        head_start = simulator.costs.unit * (her_opening - opening)
+    return compared(runs, unfollowable, simulator.horizon, head_start)
 
 
 @dataclass
-class _AsRecorded:
-    units: Ints
+class AsRecorded:
+    """A policy that places the planner's past orders, for one item or for a plant."""
 
-    def order(self, situation: Situation) -> int:
-        return int(self.units[situation.period])
+    orders: Sequence[Any]  # by period
+
+    def order(self, situation: Any) -> Any:
+        return self.orders[situation.period]
 
 
 def opening_for_past_orders(item: Item, earlier: int = 0) -> int:
@@ -85,11 +80,24 @@ def opening_for_past_orders(item: Item, earlier: int = 0) -> int:
     return max(int((item.demand[start:] - arrivals).cumsum().max()), 0)
 
 
-def with_margins(
-    rows: list[dict[str, Any]], running: dict[str, Any], unfollowable: list[str], horizon: int
+def compared(
+    runs: dict[str, list[Score]], unfollowable: list[str], horizon: int, head_start: float
 ) -> list[dict[str, Any]]:
-    """One item's rows, each with its excess over the best, and with intervals."""
-    blind = [row for row in rows if row["policy"] not in unfollowable]
+    """One item's row for each policy: means over its runs, its excess over the best, intervals.
+
+    `head_start` is what the past orders' opening stock is worth beyond that of the others.
+    """
+    rows, running = [], {}
+    for name, scores in runs.items():
+        summaries = [score.summary() for score in scores]
+        row: dict[str, Any] = {k: sum(s[k] for s in summaries) / len(scores) for k in summaries[0]}
+        row["cut_short"] = sum(score.cut_short for score in scores)
+        row["largest_gap"] = max(score.largest_gap for score in scores)
+        for column in ("total_cost", "purchase_cost") if name == PAST_ORDERS else ():
+            row[column] += head_start
+        running[name] = np.mean([score.running_costs for score in scores], axis=0)
+        rows.append({"policy": name, **row})
+    blind = [row for row in rows if row["policy"] not in [*unfollowable, PAST_ORDERS]]
     best = min(blind or rows, key=lambda row: row["total_cost"])
     for row in rows:
         own = running[row["policy"]]

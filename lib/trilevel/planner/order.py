@@ -19,6 +19,7 @@ from trilevel.planner.reorder import FURTHEST, at_position, reorder_point
 from trilevel.policies import Auto
 from trilevel.policies.base import Policy, Situation, abilities, is_ours, quantity_of
 from trilevel.policies.lookahead import Lookahead
+from trilevel.policies.ordering import smallest_order
 from trilevel.policies.paper import Trilevel
 from trilevel.policies.projection import StockProjection, projection
 from trilevel.problem import State, Uncertainty, lead_times
@@ -99,7 +100,7 @@ class Plan:
             return order_in(at_position(now.state, position, lost_sales))
 
         alone = order_at(now.state.position) if self.policy == TOGETHER else self.quantity
-        lot = max(now.routine.least(batch), batch)
+        lot = smallest_order(now.routine.min_order, batch)
         return reorder_point(
             order_at, now.state.position, alone, lot, 0 if lost_sales else -FURTHEST
         )

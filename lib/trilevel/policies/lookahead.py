@@ -13,7 +13,7 @@ import numpy as np
 
 from trilevel.forecasting.distribution import Forecast, sample
 from trilevel.policies.base import Abilities, Memory, Situation
-from trilevel.policies.ordering import Waits
+from trilevel.policies.ordering import Waits, smallest_order
 from trilevel.policies.sampling import fill_rate, rollout
 from trilevel.policies.sampling import futures as sampled
 from trilevel.policies.sampling.futures import FUTURES, count_for
@@ -76,7 +76,7 @@ class Rollouts:
         self.review, self.target = routine.review, routine.fill_rate
         self.cycle = self.review * (len(waits.cuts) - 1)
         self.longest = math.ceil(waits.periods[-1] / self.review) + 1  # reviews an order covers
-        least = max(1, -(-routine.min_order // costs.batch)) * costs.batch
+        least = smallest_order(routine.min_order, costs.batch)
         self.limits = Limits(float(costs.batch), float(least), costs.lost_sales)
         self._last_futures: dict[tuple[int, bytes], tuple[sampled.Futures, Floats]] = {}
 

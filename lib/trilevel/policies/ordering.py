@@ -4,6 +4,7 @@ A wait is the time from an order until it lands, in periods, and need not be who
 lead time L is in before the demand of period L, so its wait is L - 1.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,16 @@ from trilevel.problem import lead_times
 from trilevel.support.checks import Floats, Ints
 
 EXACT_CUTS = 3  # with more moments of arrival in a period than this, it is cut into equal steps
+
+
+def economic_lot(fixed: float, rate: float, holding: float, backlog: float = math.inf) -> float:
+    """The economic order quantity. It is larger where demand may wait, at the cost `backlog`."""
+    return math.sqrt(2 * fixed * rate * (1 / holding + 1 / backlog))
+
+
+def smallest_order(min_order: int, batch: int) -> int:
+    """The least order above 0, in whole batches."""
+    return max(-(-min_order // batch), 1) * batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +88,7 @@ class OrderingTerms:
 
     def least(self, batch: int) -> int:
         """The minimum order, in whole batches."""
-        return -(-self.min_order // batch) * batch
+        return smallest_order(self.min_order, batch) if self.min_order else 0
 
     def allowed(self, quantity: int, batch: int) -> int:
         """`quantity`, or if that is below the minimum, the nearer of nothing and the minimum."""

@@ -10,6 +10,7 @@ import numpy as np
 from trilevel.forecasting.distribution import Totals
 from trilevel.policies.base import Abilities, Memory, Situation
 from trilevel.policies.exact import zheng_federgruen as zf
+from trilevel.policies.ordering import economic_lot
 from trilevel.problem import Costs, lead_times
 from trilevel.support.checks import Floats, distribution
 
@@ -23,8 +24,7 @@ def order_cycle(costs: Costs, rate: float) -> float:
     """Periods between orders at `rate` units a period, by the economic order quantity."""
     if rate <= 0:
         return 1.0
-    holding, shortage = positive_rates(costs)
-    economic = math.sqrt(2 * costs.fixed * rate * (1 / holding + 1 / shortage))
+    economic = economic_lot(costs.fixed, rate, *positive_rates(costs))
     return min(max(1.0, economic / rate, costs.batch / rate), LONGEST_CYCLE)
 
 

@@ -24,10 +24,6 @@ FRACTIONS = (1, 2, 4, 5, 8, 10, 20, 25, 40, 50, 100, 200, 500, 1000)
 AHEAD = 26  # periods of forecast beyond the longest wait; the last goes on
 
 
-def ships_together(supplier: Supplier | None) -> bool:
-    return bool(supplier and (supplier.freight or supplier.min_value))
-
-
 @dataclass
 class Group:
     parts: list[Item] = field(default_factory=list)
@@ -143,7 +139,7 @@ def grouped(catalogue: Catalogue) -> list[Item | Group]:
     links, joint = DisjointSet(active), set[str]()
     first: dict[tuple[str, str], str] = {}  # by supplier and location
     for name, item in active.items():
-        if ships_together(catalogue.suppliers.get(item.terms.supplier)):
+        if catalogue.suppliers.get(item.terms.supplier, Supplier()).ships_together:
             location = catalogue.sales.keys.get(name, (name, ""))[1]
             links.merge(name, first.setdefault((item.terms.supplier, location), name))
             joint.add(name)
@@ -167,7 +163,7 @@ def grouped(catalogue: Catalogue) -> list[Item | Group]:
             continue
         group, supplier = groups[links[item.name]], item.terms.supplier
         group.parts.append(item)
-        if ships_together(catalogue.suppliers.get(supplier)):
+        if catalogue.suppliers.get(supplier, Supplier()).ships_together:
             group.suppliers[supplier] = catalogue.suppliers[supplier]
     for group in groups.values():
         with suppress(InputError):  # the run itself reports it

@@ -7,12 +7,13 @@ import numpy as np
 
 from trilevel import multi
 from trilevel.multi.simulate import Situation
-from trilevel.planner.comparison import PAST_ORDERS, opening_for_past_orders, with_margins
+from trilevel.planner.comparison import PAST_ORDERS, AsRecorded, compared, opening_for_past_orders
 from trilevel.planner.item import Item, SearchLimit
 from trilevel.planner.joint.groups import Group
 from trilevel.policies import resolve
 from trilevel.policies.base import HISTORY, quantity_of
 from trilevel.policies.ordering import Waits
+from trilevel.policies.result import COSTS, Score
 from trilevel.problem import Order, State, lead_times
 from trilevel.support.checks import Floats, Ints
 
@@ -25,10 +26,11 @@ class _Together:
     group: Group
     seed: int
     periods: int
+    review: dict[str, int]
 
     def order(self, situation: Situation) -> dict[str, int]:
         policy = self.group.policy(self.seed, self.periods - 1 - HISTORY - situation.period)
-        return _allowed(self.group, policy.quantities(situation.state), situation.period)
+        return policy.quantities(situation.state)
 
 
 class _Alone:
@@ -36,6 +38,7 @@ class _Alone:
 
     def __init__(self, group: Group, name: str, periods: int) -> None:
         self.group, self.policy, self.periods, self.simulators = group, resolve(name), periods, []
+        self.review = group.reviews
         for item, part in zip(group.parts, group.plant.parts.values(), strict=True):
             fixed = part.fixed + group.plant.suppliers[part.supplier].freight
             terms = replace(
@@ -57,25 +60,8 @@ class _Alone:
                 answer = self.policy.order(simulator.situation(state, item.demand, waits, now, rng))
                 quantity, batch = quantity_of(answer, simulator.costs), simulator.costs.batch
                 units[item.name] = simulator.routine.allowed(quantity, batch) * fraction
-        return _allowed(group, units, situation.period)
-
-
-def _allowed(group: Group, units: dict[str, int], period: int) -> dict[str, int]:
-    """An order waits for its supplier's review, and until it is worth the minimum."""
-    plant, order = group.plant, group.plant.by_part("an order", units)
-    for name, own in plant.supplied.items():
-        too_small = order[own] @ plant.of("unit")[own] < plant.suppliers[name].min_value - 1e-9
-        if too_small or period % group.reviews[name]:
-            order[own] = 0
-    return plant.named(order)
-
-
-@dataclass
-class _AsRecorded:
-    units: dict[str, Ints]
-
-    def order(self, situation: Situation) -> dict[str, int]:
-        return {part: own[HISTORY + situation.period] for part, own in self.units.items()}
+        waiting = group.plant.below_minimum(group.plant.by_part("an order", units))
+        return {p: n for p, n in units.items() if group.plant.parts[p].supplier not in waiting}
 
 
 def replay_group(group: Group, seed: int, draws: int) -> list[tuple[Item, dict[str, Any]]]:
@@ -87,7 +73,7 @@ def replay_group(group: Group, seed: int, draws: int) -> list[tuple[Item, dict[s
     longest = max(len(part.chances) + part.review - 2 for part in parts)
     used = np.array(list(demand.values())).T @ plant.needs
     opening = used[HISTORY : HISTORY + max(2, longest)].sum(0)
-    policies: dict[str, Any] = {"auto": _Together(group, seed, periods)}
+    policies: dict[str, Any] = {"auto": _Together(group, seed, periods, group.reviews)}
     policies |= {name: _Alone(group, policy, periods) for name, policy in RIVALS.items()}
 
     def run(plant: multi.Plant, policy: Any, waits: dict[str, Ints], stock: Ints) -> multi.Backtest:
@@ -95,7 +81,7 @@ def replay_group(group: Group, seed: int, draws: int) -> list[tuple[Item, dict[s
         start = {"opening_stock": plant.named(stock), "part_lead_times": waits}
         return multi.backtest(plant, demand, usual, policy, HORIZON, **start)  # type: ignore[arg-type]
 
-    books: dict[str, list[dict[str, dict[str, Any]]]] = {name: [] for name in policies}
+    books: dict[str, list[dict[str, Score]]] = {name: [] for name in policies}
     for _ in range(draws):
         luck = {name: rng.integers(2**32) for name in plant.supplied}  # which its parts share
         waits = {
@@ -105,25 +91,24 @@ def replay_group(group: Group, seed: int, draws: int) -> list[tuple[Item, dict[s
             for p in parts
         }
         for name, policy in policies.items():
-            books[name].append(_books(group, run(plant, policy, waits, opening), 0 * opening))
+            books[name].append(_scores(group, run(plant, policy, waits, opening), 0 * opening))
+    head_start = 0 * opening
     if all(part.past_orders for part in parts):
-        units, waits, stock = {}, {}, []
+        units, waits, stock = [], {}, []
         for part, fraction in zip(parts, group.fractions.values(), strict=True):
             assert part.past_orders
-            units[part.name] = _padded(part.past_orders.units, periods) * fraction
+            units.append(_padded(part.past_orders.units, periods) * fraction)
             waits[part.name] = _padded(part.past_orders.waits, periods).round() + 1
             stock.append(opening_for_past_orders(part, periods - len(part.demand)) * fraction)
-        result = run(_without_limits(plant), _AsRecorded(units), waits, np.array(stock))
-        books[PAST_ORDERS] = [_books(group, result, stock - opening)]
+        recorded = AsRecorded([plant.named(row) for row in np.array(units).T[HISTORY:]])
+        head_start = stock - opening
+        result = run(_without_limits(plant), recorded, waits, np.array(stock))
+        books[PAST_ORDERS] = [_scores(group, result, head_start)]
 
-    found = []
+    found, worth = [], dict(zip(plant.parts, head_start * plant.of("unit"), strict=True))
     for name, item in {item.name: item for item in [*group.products, *parts]}.items():
-        rows, running = [], {}
-        for policy, runs in books.items():
-            row = {key: np.mean([run[name][key] for run in runs], 0) for key in runs[0][name]}
-            running[policy] = row.pop("running")
-            rows.append({"policy": policy} | {key: float(value) for key, value in row.items()})
-        found += [(item, row) for row in with_margins(rows, running, [PAST_ORDERS], HORIZON)]
+        runs = {policy: [scores[name] for scores in drawn] for policy, drawn in books.items()}
+        found += [(item, row) for row in compared(runs, [], HORIZON, worth.get(name, 0.0))]
     return found
 
 
@@ -137,7 +122,7 @@ def _without_limits(plant: multi.Plant) -> multi.Plant:
     return replace(plant, parts=parts, suppliers=suppliers)
 
 
-def _books(group: Group, run: multi.Backtest, head_start: Ints) -> dict[str, dict[str, Any]]:
+def _scores(group: Group, run: multi.Backtest, head_start: Ints) -> dict[str, Score]:
     """By part or product. The lines of a shipment share its freight equally."""
     plant, orders, stock = group.plant, run.orders.to_numpy(), run.stock.to_numpy()
     freight: Floats = np.zeros(orders.shape)
@@ -146,37 +131,22 @@ def _books(group: Group, run: multi.Backtest, head_start: Ints) -> dict[str, dic
         paid = np.array([plant.freight(order * only) for order in orders])
         lines = orders[:, own] > 0
         freight[:, own] = lines * (paid / np.maximum(lines.sum(1), 1))[:, None]
-    left = (orders.sum(0) + head_start - run.demand.to_numpy().sum(0) @ plant.needs) * plant.of(
-        "unit"
-    )
+    left = orders.sum(0) + head_start - run.demand.to_numpy().sum(0) @ plant.needs
     found, nothing = {}, np.zeros(len(orders))
     for name in {**plant.products, **plant.parts}:
-        fixed = carried = held = short = on_hand = nothing
-        bought = closing = 0.0
+        columns, closing = dict.fromkeys([*COSTS, "stock", "backlog"], nothing), 0.0
+        columns["demand"] = columns["served"] = nothing + np.nan  # a part has no fill rate
         if (n := plant.place.get(name)) is not None:
             part = plant.parts[name]
-            fixed, carried = (orders[:, n] > 0) * part.fixed, freight[:, n]
-            held, on_hand = stock[:, n] * part.holding, stock[:, n] / group.fractions[name]
-            bought, closing = (orders[:, n].sum() + head_start[n]) * part.unit, left[n]
-        served = np.nan
+            columns["purchase_cost"], closing = orders[:, n] * part.unit, left[n] * part.unit
+            columns["fixed_cost"] = (orders[:, n] > 0) * part.fixed
+            columns["freight_cost"] = freight[:, n]
+            columns["holding_cost"] = stock[:, n] * part.holding
+            columns["stock"] = stock[:, n] / group.fractions[name]
         if name in plant.products:
-            short, asked = run.short[name].to_numpy(), run.demand[name].sum()
-            served = run.served[name].sum() / asked if asked else 1.0
-        shortage = short * plant.products[name].shortage if name in plant.products else nothing
-        running = fixed + carried + held + shortage
-        found[name] = {
-            "total_cost": bought + running.sum() - closing,
-            "purchase_cost": bought,
-            "fixed_cost": fixed.sum(),
-            "holding_cost": held.sum(),
-            "shortage_cost": shortage.sum(),
-            "closing_value": closing,
-            "fill_rate": served,
-            "mean_stock": on_hand.mean(),
-            "mean_backlog": 0.0 if plant.lost_sales else short.mean(),
-            "cut_short": 0,
-            "largest_gap": 0.0,
-            "freight_cost": carried.sum(),
-            "running": running,
-        }
+            columns["demand"] = run.demand[name].to_numpy()
+            columns["served"], short = run.served[name].to_numpy(), run.short[name].to_numpy()
+            columns["shortage_cost"] = short * plant.products[name].shortage
+            columns["backlog"] = nothing if plant.lost_sales else short
+        found[name] = Score(columns, float(closing))
     return found

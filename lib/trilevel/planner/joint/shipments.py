@@ -7,7 +7,6 @@ import pandas as pd
 
 from trilevel.multi.plant import Supplier
 from trilevel.planner.item import Item
-from trilevel.planner.joint.groups import ships_together
 from trilevel.planner.notes import counted
 
 COLUMNS = ["supplier", "lines", "value", "freight", "reason"]
@@ -51,10 +50,10 @@ def _why_it_ships(
     due, said = sum(map(_is_due, lines)), []
     if due:
         said.append(f"{counted(due, 'item')} at or below the reorder point")
-    elif ships_together(supplier):
+    elif supplier.ships_together:
         said.append("waiting would cost more than the shipment")
     if due < len(lines):
-        early = "pulled forward" if ships_together(supplier) else "needed to complete products"
+        early = "pulled forward" if supplier.ships_together else "needed to complete products"
         said.append(f"{counted(len(lines) - due, 'item')} {early}")
     if supplier.min_value:
         said.append(f"the minimum of {supplier.min_value:,g} is met")

@@ -7,6 +7,7 @@ import pandas as pd
 from trilevel.planner.notes import counted
 from trilevel.planner.order import Plan
 from trilevel.planner.report.result import Result
+from trilevel.policies.result import COSTS
 from trilevel.problem import Uncertainty
 from trilevel.problem.decision import Outcome
 from trilevel.support.output import printable
@@ -182,8 +183,7 @@ def _worst_case(what: str, bounds: Uncertainty, worst: Outcome, ceiling: float) 
 def backtest_totals(report: Result) -> pd.DataFrame:
     """A row for each policy that every item ran: money, the mean fill rate, and stock."""
     table = report.table[report.table["problem"] == ""]
-    costs = ["purchase_cost", "fixed_cost", "freight_cost", "holding_cost", "shortage_cost"]
-    money = ["total_cost", *(part for part in [*costs, "closing_value"] if table[part].any())]
+    money = ["total_cost", *(part for part in [*COSTS, "closing_value"] if table[part].any())]
     stock = ["mean_stock", "stock_value"] if table["stock_value"].any() else ["mean_stock"]
     by_policy = table.groupby("policy", sort=False)
     totals = by_policy[money].sum().assign(fill_rate=by_policy["fill_rate"].mean())

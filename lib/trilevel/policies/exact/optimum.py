@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trilevel.policies.exact.tables import landed, require_small, with_stock_raised
+from trilevel.policies.ordering import economic_lot
 from trilevel.problem import Costs, State, lead_times
 from trilevel.support.checks import Floats, InputError, Ints, distribution
 
@@ -183,8 +184,8 @@ def _first_cut_offs(demand: Floats, longest: int, costs: Costs) -> CutOffs:
         return int(chances.cumsum().searchsorted(share))
 
     critical = penalty / (penalty + holding)
-    waiting = 0 if costs.lost_sales else 1 / penalty
-    lot = math.ceil(math.sqrt(2 * costs.fixed * mean * (1 / holding + waiting))) + costs.batch
+    waiting = math.inf if costs.lost_sales else penalty
+    lot = math.ceil(economic_lot(costs.fixed, mean, holding, waiting)) + costs.batch
     largest = quantile(demand, critical if costs.lost_sales else 1 - RARE / 10) + lot
     position = quantile(total, critical) + lot + math.ceil(mean)
     backlog = 0 if costs.lost_sales else quantile(total, 1 - RARE) + lot

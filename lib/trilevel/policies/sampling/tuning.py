@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trilevel.forecasting.distribution import sample
-from trilevel.policies.ordering import Waits
+from trilevel.policies.ordering import Waits, economic_lot
 from trilevel.policies.sampling import futures as sampled
 from trilevel.policies.sampling.rollout import AHEAD, SPREAD, Limits, Rule, rollout, rule_order
 from trilevel.support.checks import Floats
@@ -33,8 +33,8 @@ class StationaryProblem(NamedTuple):
 
     def lot(self) -> float:
         """Reviews' worth of demand in an economic order."""
-        waiting = 0 if self.limits.lost_sales else 1 / self.shortage
-        economic = math.sqrt(2 * self.fixed * self.mean * (1 + waiting))
+        backlog = math.inf if self.limits.lost_sales else self.shortage
+        economic = economic_lot(self.fixed, self.mean, 1.0, backlog)
         return min(economic / (self.mean * self.review), LONGEST_LOT)
 
     def reviews_between_orders(self) -> int:

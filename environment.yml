@@ -27,7 +27,7 @@ dependencies:
   - scip=10.0  # conda-forge's PySCIPOpt does not load with 10.1
   - python-calamine>=0.6
   - scipy>=1.15
-  - seaborn>=0.13
+  - seaborn>=0.13.2
   - tqdm>=4.66
   - xlrd>=2.0.1
   - xlsxwriter>=3.2

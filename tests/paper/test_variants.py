@@ -73,6 +73,10 @@ TERMS = {
     "overflow": (lambda m, n: 9 * m.outside, lambda a, n: 9 * np.maximum(a.stock - n, 0)),
     "squares": (lambda m, n: n * cp.square(m.backlog) / 4, lambda a, n: n * a.backlog**2 / 4),
     "target": (lambda m, n: 3 * cp.abs(m.stock - n), lambda a, n: 3 * np.abs(a.stock - n)),
+    "ordered_so_far": (  # CVXPY's own bounds on this one are wrong
+        lambda m, n: cp.pos(2 * (m.orders @ np.tri(m.orders.shape[1]).T) - n),
+        lambda a, n: np.maximum(2 * a.orders.cumsum(-1) - n, 0),
+    ),
     "rebate": (lambda m, n: -n * m.orders, lambda a, n: -n * a.orders),
     "awkward_demand": (
         lambda m, n: -9 * cp.abs(m.demand - n),

@@ -81,7 +81,7 @@ def master_problem(instance: Instance, rows: Ints, whole: bool = True) -> Model:
     return Model(xi, [*constraints, q[:, 0] == first_order, xi >= cost], q)
 
 
-def best_replies(instance: Instance, rows: Ints, order: int) -> Model:
+def recourse_problem(instance: Instance, rows: Ints, order: int) -> Model:
     """The lower level for each scenario, given the first order. The blocks are independent."""
     cost, constraints, q = scenario_block(instance, rows, least_m=order // instance.costs.batch)
     return Model(cp.sum(cost), [*constraints, instance.costs.batch * q[:, 0] == order], q)

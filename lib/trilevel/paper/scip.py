@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from trilevel.paper.algorithm import Incumbent, SolveLimits, tie
-from trilevel.paper.equations import Model, best_replies
+from trilevel.paper.equations import Model, recourse_problem
 from trilevel.problem.instance import Instance
 from trilevel.support.checks import Floats, Ints
 from trilevel.support.programme import Programme, new_scip, optimise, values
@@ -62,7 +62,9 @@ def smallest_best_order(
         elif solution.optimal and combine(instance.cost(rows, solution.plans)) > (
             solution.lower + tie(solution.lower)
         ):  # a scenario that does not bind may have a sloppy reply, a tolerance above the bound
-            replies = run(best_replies(instance, rows, solution.plans[0, 0]), batch, limits.seconds)
+            replies = run(
+                recourse_problem(instance, rows, solution.plans[0, 0]), batch, limits.seconds
+            )
             if replies is not None and replies.optimal:
                 solution = solution._replace(plans=replies.plans)
         costs = instance.cost(rows, solution.plans)

@@ -13,7 +13,7 @@ import numpy as np
 
 from trilevel.paper import scip
 from trilevel.paper.algorithm import Incumbent, SolveLimits, tie
-from trilevel.paper.equations import best_replies
+from trilevel.paper.equations import recourse_problem
 from trilevel.paper.scenarios import corners, landing_patterns, vertex_scenarios
 from trilevel.problem.instance import Instance
 from trilevel.support.checks import Ints
@@ -50,7 +50,9 @@ class Subproblem:
     def _solve(self, rows: Ints, seconds: float) -> bool:
         """Find the best reply to each scenario, in one solve. False if time ran out."""
         instance = self.instance
-        solution = scip.run(best_replies(instance, rows, self.order), instance.costs.batch, seconds)
+        solution = scip.run(
+            recourse_problem(instance, rows, self.order), instance.costs.batch, seconds
+        )
         if solution is None or not solution.optimal:
             return False
         costs = instance.cost(rows, solution.plans)

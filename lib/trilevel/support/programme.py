@@ -12,6 +12,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import pyscipopt
+from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 from pyscipopt.scip import Expr, Term
 
 from trilevel.support.checks import Floats, Ints
@@ -26,6 +27,15 @@ SETTINGS = {
 }
 
 
+class _Format(SCIP):
+    """Without bounds on variables. CVXPY 1.9 derives wrong ones: (0, 0) for `5 * (x @ A)`."""
+
+    BOUNDED_VARIABLES = False
+
+    def name(self) -> str:
+        return "SCIP_WITHOUT_BOUNDS"
+
+
 class Programme:
     """Minimise `costs @ x + constant`, where the slack is `right - matrix @ x`.
 
@@ -34,19 +44,15 @@ class Programme:
 
     def __init__(self, objective: cp.Expression, constraints: list[cp.Constraint]) -> None:
         self.problem = cp.Problem(cp.Minimize(objective), constraints)
-        with np.errstate(invalid="ignore"):  # CVXPY derives bounds, and gets NaN for "none"
-            data, *self._way_back = self.problem.get_problem_data(cp.SCIP, canon_backend="SCIPY")
+        data, *self._way_back = self.problem.get_problem_data(_Format(), canon_backend="SCIPY")
         self.costs, self.right, self.matrix = data["c"], data["b"], data["A"].tocsr()
         self.matrix.eliminate_zeros()
         self.constant = float(self._way_back[1][-1]["offset"])
         self.equalities, self.linear = data["dims"].zero, data["dims"].zero + data["dims"].nonneg
         self.cones = list(pairwise(np.cumsum([self.linear, *data["dims"].soc]).tolist()))
         self.bounds = np.repeat([[-math.inf], [math.inf]], len(self.costs), axis=1)
-        for side, name in enumerate(("lower_bounds", "upper_bounds")):
-            if data[name] is not None:
-                self.bounds[side] = np.where(np.isnan(data[name]), self.bounds[side], data[name])
         binary = sorted(data["bool_vars_idx"])
-        self.bounds[:, binary] = self.bounds[:, binary].clip(0, 1)
+        self.bounds[:, binary] = [[0], [1]]
         self.whole = np.array(sorted([*binary, *data["int_vars_idx"]]), np.int64)
         self._starts = data["param_prob"].var_id_to_col
 

@@ -6,7 +6,18 @@ import pandas as pd
 
 from trilevel.support.intervals import half_width
 
-LABELS = ("set", "variant", "series", "horizon", "history", "draw", "window", "ratio", "policy")
+LABELS = (
+    "set",
+    "supplier",
+    "variant",
+    "series",
+    "horizon",
+    "history",
+    "draw",
+    "window",
+    "ratio",
+    "policy",
+)
 CHANGES = {
     "mean_stock": "stock",
     "mean_backlog": "backlog",

@@ -35,10 +35,17 @@ SMALL_TABLE = 30  # rows
 
 
 class Page:
-    """It writes files only if the notebook has an `output_dir`. `data` is what it runs on."""
+    """It writes files only if the notebook has an `output_dir`. `data` is what it runs on.
+
+    A run that is not the default says so at its top, and with `reminders` after each result.
+    """
 
     def __init__(
-        self, name: str, namespace: dict[str, Any], data: datasets.Dataset | None = None
+        self,
+        name: str,
+        namespace: dict[str, Any],
+        data: datasets.Dataset | None = None,
+        reminders: bool = True,
     ) -> None:
         self.name, self.parameters = name, parameters_of(namespace)
         folder = self.parameters.pop("output_dir") or os.environ.get("TRILEVEL_OUTPUT_DIR")
@@ -60,16 +67,15 @@ class Page:
             self._record = Record(self.folder, data.name if data else None, self._checksums)
         use_style()
         for parameter, default in (changed or {}).items():
-            print(
-                f"Changed: {parameter} = {self.parameters[parameter]!r}; the default is {default!r}."
-            )
+            value = self.parameters[parameter]
+            print(f"Changed: {parameter} = {value!r}; the default is {default!r}.")
         if states_findings(name):
             if not self.is_default_run:
                 say(
                     "**This is not the default run, so the answer above may not hold for it.** "
                     '"The answer, checked", near the end, says what it found.'
                 )
-            if shell := get_ipython():
+            if reminders and (shell := get_ipython()):
                 shell.events.register("post_run_cell", self._remind)
 
     @property

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trilevel.forecasting.seasons import DAYS, cycle_of
-from trilevel.support.checks import Floats
+from trilevel.support.checks import Floats, Mask
 from trilevel.support.compiling import compiled, internal
 
 SPIKE = 3.0  # times as far above the usual as any period near it
@@ -70,6 +70,32 @@ def without_spikes(history: Floats, shared: Floats, season: int) -> Floats:
         if peak > limit and not _recurs(plain, now, season, usual + (peak - usual) / 3):
             cleaned[now] *= highest / peak
     return cleaned
+
+
+@compiled
+def has_gone_quiet(history: Floats, season: int) -> bool:
+    """Whether it has lately sold far less than chance or its season explains."""
+    sales = np.flatnonzero(history > 0)
+    if len(sales) < 5 or len(history) - sales[0] < 8:
+        return False
+    zeros = (history[sales[-1] :] == 0).sum()
+    if _chance_of_zeros(zeros, history[sales[0] : sales[-1] + 1]) < 0.005:
+        return True
+    lately = 2 * DAYS if season == DAYS else 2
+    low = np.nanmedian(history[sales[0] :][-13 * lately :]) / 4
+    last_year = history[: -round(365.25 if season == DAYS else cycle_of(season))][-lately:]
+    off_season = season > 1 and (last_year < 2 * low).any()
+    return bool(low >= 2 and (history[-lately:] < low).all() and not off_season)
+
+
+@compiled
+def bulk_sales(history: Floats, season: int) -> Mask:
+    """Up to three periods that stand far above all the others, and are no season."""
+    found, sold = np.zeros(len(history), np.bool_), np.sort(history[history > 0])
+    for now in range(len(history) if len(sold) >= 7 else 0):
+        if history[now] > max(2 * sold[-4], sold[-4] + 10):
+            found[now] = not _recurs(history, now, season, history[now] / 2)
+    return found
 
 
 @internal

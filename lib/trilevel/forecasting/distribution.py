@@ -17,6 +17,7 @@ from trilevel.support.compiling import compiled, inlined, internal
 SMALL, SMALL_STEP = 25.0, 12.0  # a smaller mean is a count: of a total, and of a step of a path
 LUMPIEST = 15.0  # variance over mean; lumpier demand is counted in packets
 STEADY_VARIATION = 0.1
+REGULAR = 0.8  # variance over mean; below it, demand is steadier than chance
 
 
 @inlined
@@ -180,7 +181,7 @@ def sample(
         if means[period] <= 1e-9:
             continue
         dispersion = noise[period] / means[period]
-        regular = dispersion < 0.8 and means[period] > 1 - dispersion  # steadier than chance
+        regular = dispersion < REGULAR and means[period] > 1 - dispersion
         packet = max(1.0, dispersion / LUMPIEST)
         failure = 1 - 1 / max(dispersion / packet, 1.001)
         log_success, to_shape = np.log1p(-failure), (1 - failure) / (failure * packet)
@@ -191,6 +192,9 @@ def sample(
                 mean = expected * level[n]
                 if mean > max(SMALL_STEP, 1.5 * dispersion) or (regular and mean > dispersion):
                     demand[step, n] = _gamma(mean, mean * dispersion, scores[step, n])
+                elif regular and steps > 1:  # one sale or none, with this mean and variance
+                    size = mean + dispersion
+                    demand[step, n] = size * (shares[step, n] * size > dispersion)
                 elif regular:
                     demand[step, n] = mean
                 else:

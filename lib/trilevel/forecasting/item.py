@@ -16,7 +16,8 @@ MEMORY, DAILY_MEMORY = 240, 800  # periods of history used, or four seasonal cyc
 NEW, NEW_DAYS = 12, 56  # an item is new for this many periods, or days
 FEWEST_ITEMS = 5  # whose season an item with a whole cycle of its own may follow
 HALF_BORROWED, LARGE_POOL = 5, 25  # items; see `_borrow`
-NOTICEABLE = 1.25  # a borrowed season is flagged if it moves the forecast by this factor
+NOTICEABLE = 1.25  # a judgement is flagged if it moves the forecast by this factor
+UNLIKE = 30.0  # with a year of weeks, the catalogue counts as at most four times as noisy
 
 # A catalogue gives each item a prior: a log weight for each smoother, and then these.
 NOISE, NOISE_SLOPE, NOISE_WEIGHT = range(SMOOTHERS, SMOOTHERS + 3)
@@ -92,23 +93,50 @@ def history_flags(
     """The words for what the forecast has read into the history."""
     fit = _fitted(demand, season, 1, known)
     age = len(demand) if fit.age < 0 and starts_late else fit.age
+    history = _history(demand, season, known)
+    half_a_year = 182 if season == seasons.DAYS else max(season // 2, 6)
     found = {
         "inactive": fit.stopped,
         "new": 0 <= age <= (NEW_DAYS if season == seasons.DAYS else NEW) and not fit.stopped,
         "spike": fit.spiked,
+        "bulk": _rests_on_bulk_sales(demand, history, season, known),
+        "quiet": not fit.stopped and cleaning.has_gone_quiet(history, season),
+        "dormant": not fit.stopped and not (history[-half_a_year:] != 0).any(),
         "borrowed-season": fit.borrowed > NOTICEABLE,
     }
     return [word for word, holds in found.items() if holds]
+
+
+def _rests_on_bulk_sales(
+    demand: Ints, history: Floats, season: int, known: SideInformation
+) -> bool:
+    """Whether the next two periods would call for much less stock without those sales."""
+    recent = history[-max(24, 365 if season == seasons.DAYS else 2 * season) - 2 :]
+    if not (bulk := cleaning.bulk_sales(recent, season)).any():
+        return False
+    counted = np.ones(len(demand), bool) if known.in_stock is None else known.in_stock.copy()
+    counted[-len(bulk) :] &= ~bulk
+    with_them, without = (
+        forecast(demand, season, 2, seen).totals().quantiles(0.95)[-1]
+        for seen in (known, known._replace(in_stock=counted))
+    )
+    return bool(with_them > NOTICEABLE * without + 1)
 
 
 def memory(season: int) -> int:
     return DAILY_MEMORY if season == seasons.DAYS else max(MEMORY, 4 * season)
 
 
-def _fitted(demand: Ints, season: int, periods: int, known: SideInformation) -> Fit:
-    history, pool = demand[-memory(season) :].astype(float), known.pool
+def _history(demand: Ints, season: int, known: SideInformation) -> Floats:
+    """The periods that are remembered, with NaN where demand is unknown."""
+    history = demand[-memory(season) :].astype(float)
     if known.in_stock is not None and known.in_stock[-len(history) :].any():
         history[~known.in_stock[-len(history) :]] = np.nan
+    return history
+
+
+def _fitted(demand: Ints, season: int, periods: int, known: SideInformation) -> Fit:
+    history, pool = _history(demand, season, known), known.pool
     ahead = max(16, 1 << (periods - 1).bit_length())
     if pool is None:
         return _cached(history.tobytes(), season, ahead, b"", NO_PRIOR.tobytes(), 0.0)
@@ -143,6 +171,8 @@ def fit_item(history: Floats, shared: Floats, season: int, prior: Floats, season
         means, squares, errors, borrowed = np.zeros(len(means)), 0.0, 0.0, 1.0
     # The catalogue's noise counts for so many errors; with none, and next to no history, the usual.
     usual = np.exp(prior[NOISE] + prior[NOISE_SLOPE] * np.log1p(means[:4].mean()))
+    if errors > 1.5:  # the longer an item's record, the less a far noisier catalogue is like it
+        usual = min(usual, (squares / errors + 1e-3) * np.exp(UNLIKE / errors))
     weight = max(prior[NOISE_WEIGHT], 1.5 - errors, 0.0)
     noisiness = (squares + weight * usual) / (errors + weight) * (1 + 0.5 / (errors + weight))
     return Fit(means, noisiness, carried, age if start else -1, stopped, spiked, borrowed)

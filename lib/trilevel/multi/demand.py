@@ -7,10 +7,15 @@ from typing import Any
 
 import numpy as np
 from scipy.signal import convolve
+from scipy.special import ndtri
 
-from trilevel.forecasting.distribution import Forecast
-from trilevel.policies.sampling.futures import drawn
+from trilevel.forecasting.distribution import Forecast, sample
+from trilevel.policies.sampling.futures import known_demand
 from trilevel.support.checks import Floats, InputError, distribution
+
+STEPS = 4  # in a period, for orders that land inside one
+CUTS = np.linspace(0, 1, STEPS + 1)
+MOST_UNITS = 20_000  # of a part in a period; beyond it, only the moments are kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +35,10 @@ class Demand:
     @classmethod
     def summed(cls, uses: list[tuple[int, "Demand"]]) -> "Demand":
         """Of a part, from the units that each product needs and that product's demand."""
-        known = [
-            np.kron(own.chances, np.eye(each)[0]) for each, own in uses if own.chances is not None
-        ]
-        if len(known) == len(uses):
-            return cls.known(np.trim_zeros(reduce(convolve, known, np.ones(1)).clip(0), "b"))
+        known = [(each, d.chances) for each, d in uses if d.chances is not None]
+        if len(known) == len(uses) and sum(each * len(pmf) for each, pmf in known) < MOST_UNITS:
+            spaced = [np.kron(pmf, np.eye(1, each)[0]) for each, pmf in known]
+            return cls.known(np.trim_zeros(reduce(convolve, spaced, np.ones(1)).clip(0), "b"))
         mean, variance = (
             sum(n * own.mean for n, own in uses),
             sum(n * n * own.variance for n, own in uses),
@@ -68,18 +72,19 @@ class Demand:
         return step * np.append(at_least[:0:-1].cumsum()[::-1], 0)
 
     def drawn(self, count: int, lasting: float, rng: np.random.Generator) -> Floats:
-        """Independent periods, which spread as much as `lasting` real ones do."""
+        """By period and step: independent periods, which spread as much as `lasting` real ones."""
+        rows = STEPS if self.chances is None else 1
+        shares = np.array(
+            [rng.permutation((np.arange(count) + rng.random()) / count) for _ in range(rows)]
+        )
         if self.chances is not None:
-            shares = rng.permutation((np.arange(count) + rng.random()) / count)
-            return drawn(self.chances, shares[None])[0].astype(float)
-        variance = self.deviation(lasting) ** 2 / lasting
-        if self.mean < 1e-9 or variance < 1e-9:
-            return np.diff(np.round(self.mean * np.arange(count + 1)))
-        if variance < 0.7 * self.mean:  # steadier than chance
-            units = rng.gamma(self.mean**2 / variance, variance / self.mean, count)
-            return np.diff(np.round(units.cumsum()), prepend=0)
-        extra = max(variance / self.mean - 1, 1e-3)
-        return rng.poisson(rng.gamma(self.mean / extra, extra, count)).astype(float)
+            units = known_demand(self.chances, 1, CUTS, shares)
+        elif (variance := self.deviation(lasting) ** 2 / lasting) < 1e-9:
+            units = np.full((STEPS, count), self.mean / STEPS)
+        else:
+            moments = np.array([self.mean]), np.array([variance])
+            units, _ = sample(*moments, 0.0, CUTS, 1, shares, ndtri(shares))
+        return np.diff(np.round(units.T.cumsum()), prepend=0).reshape(count, STEPS)
 
 
 def checked(name: str, value: Any) -> Demand | Forecast:

@@ -15,6 +15,7 @@ from trilevel.problem import lead_times
 from trilevel.support.checks import Floats
 
 LONGEST_CYCLE = 130  # reviews
+USUAL_TARGET = 0.95  # every rule for a fill rate is tuned for this one
 FEW_PARTS = 4  # up to so many, each one's level is also searched alone
 
 
@@ -72,7 +73,10 @@ def tune(
     demand: Floats,
     effort: Effort,
 ) -> Tuned:
-    """`demand` has a row for each review. A quarter of it tunes the rule, and all the shifts."""
+    """`demand` has a row for each review. A quarter of it tunes the rule, and all the shifts.
+
+    A fill rate moves only the shifts, so that a higher one can never give a lower level.
+    """
     cycle = cycle_of(lines, supplier, review)
     targets = np.array([line.fill_rate or np.nan for line in lines])
     lost_sales &= bool(np.isnan(targets).all())  # for a target, backlog is the cautious reading
@@ -80,10 +84,10 @@ def tune(
     held, owed, unserved = _tables(lines, rule, review, crossing=cycle == 1).transpose(1, 0, 2)
     holding = np.array([line.part.holding for line in lines])
     shortage = np.array([line.shortage for line in lines])
-    shortage = np.where(
-        np.isnan(targets), shortage, np.maximum(holding, 1e-9) * cycle / (1 - targets) / 2
-    )
-    allowed = (1 - targets) * np.array([line.demand.mean * review for line in lines])
+    usual = np.maximum(holding, 1e-9) * cycle / (1 - USUAL_TARGET) / 2
+    shortage = np.where(np.isnan(targets), shortage, usual)
+    use = np.array([line.demand.mean * review for line in lines])
+    allowed = (1 - targets) * use
 
     short_run = demand[: max(len(demand) // 4, 1)]
     visited, shipped = np.empty(short_run.shape), np.arange(len(short_run)) % cycle == 0
@@ -108,7 +112,7 @@ def tune(
             best, lowest = rule, cost
         for part in np.flatnonzero(allowed > 0).tolist():  # a missed target raises the price
             missed = _mean_at(rule, unserved, visited, part)[rule.tables.shape[2] - 1]
-            shortage[part] *= np.clip(missed / allowed[part], 0.3, 3)
+            shortage[part] *= np.clip(missed / ((1 - USUAL_TARGET) * use[part]), 0.3, 3)
 
     visited = np.empty(demand.shape)
     shipping.run(best, demand, 0, visited, np.empty(len(demand), bool))
@@ -143,6 +147,7 @@ def _untuned(
         step,
         np.zeros(len(parts)),
         *(fixed, batch, least, unit, size),
+        np.array([line.part.holding / max(line.demand.mean, 1e-3) for line in lines]),
         float(supplier.freight),
         float(supplier.capacity or math.inf),
         float(supplier.min_value),

@@ -8,12 +8,10 @@ import numpy as np
 
 from trilevel.forecasting.distribution import Forecast
 from trilevel.multi import freight, kits, shipping
-from trilevel.multi.demand import Demand, over
+from trilevel.multi.demand import STEPS, Demand, over
 from trilevel.multi.plant import Plant, State, Supplier
 from trilevel.policies.ordering import Waits
 from trilevel.support.checks import Floats, Ints, Mask
-
-STEPS = 4  # in a period of a kit's run, if orders land inside periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +40,7 @@ class Outlook(NamedTuple):
     demand: list[Demand]  # by product
     cycles: Floats  # by part: the usual reviews between its shipments
     shifts: Floats  # by part: what the forecast asks beyond that demand, until an order is in
+    drawn: dict[int, Floats]  # for each product of a kit: a run of demand, by period and step
 
 
 class Load(NamedTuple):
@@ -68,14 +67,23 @@ class Rules(NamedTuple):
     groups: list[tuple[Ints, shipping.Rule]]
     kits: list[Kit]
     shifts: Floats  # by part: its rule sees its position less this
+    use: Floats  # by part: the mean from one review to the next
+    targeted: Mask  # by part: a product with a fill rate needs it
+
+    def ships(self, parts: Ints, rule: shipping.Rule, net: Floats) -> Floats:
+        """The load of one group, if its parts' stock and open orders less backlog are `net`."""
+        # A fill rate does not count how long customers wait, so it cannot weigh that against
+        # freight. A shipment goes once they are owed, or soon will be.
+        owed = bool((self.targeted[parts] & (net < np.round(self.use[parts] / 2))).any())
+        load = np.zeros(len(parts))
+        return load * shipping.decide(rule, net - self.shifts[parts], load, owed)
 
     def quantities(self, state: State) -> dict[str, int]:
         stock, backlog, shipments = state.counted(self.plant)
         supply = (stock + sum(shipments)).astype(float)
-        positions, units = supply - backlog @ self.plant.needs - self.shifts, np.zeros(len(supply))
+        net, units = supply - backlog @ self.plant.needs, np.zeros(len(supply))
         for parts, rule in self.groups:
-            if shipping.decide(rule, positions[parts], load := np.zeros(len(parts)), False):
-                units[parts] = load
+            units[parts] = self.ships(parts, rule, net[parts])
         for products, parts, family, levels, steps, _ in self.kits:
             recent, wanted = np.zeros((family.shortest.max() + 1, len(parts))), np.zeros(len(parts))
             for shipment, shipped in zip(state.pipeline, shipments, strict=True):
@@ -99,7 +107,10 @@ def tuned_rules(setting: Setting, period: int) -> Rules:
     for load in loads:
         if plant.lost_sales and load.tuned.rule.floor < 0:
             shifts[load.parts] = _shipping_by_an_empty_shelf(load, shifts[load.parts], outlook)
-    return Rules(plant, [(load.parts, load.tuned.rule) for load in loads], tuned_kits, shifts)
+    groups = [(load.parts, load.tuned.rule) for load in loads]
+    targeted = np.array([bool(target) for target in setting.fill_rate]) @ plant.needs > 0
+    use = np.array([demand.mean for demand in outlook.demand]) @ plant.needs * setting.reviews
+    return Rules(plant, groups, tuned_kits, shifts, use, targeted)
 
 
 def _outlook(setting: Setting, period: int) -> Outlook:
@@ -121,17 +132,22 @@ def _outlook(setting: Setting, period: int) -> Outlook:
             shifts[parts] += needs[parts] * beyond
             demand = Demand(mean, over(demand.noise, 0, end) / end, demand.carried)
         levelled.append(demand)
-    return Outlook(levelled, cycles, shifts)
+    drawn = {}
+    for products, _ in plant.kits:
+        for product in products.tolist():
+            lasting = (cycles * reviews + waits)[plant.needs[product] > 0].max()
+            rng = np.random.default_rng([setting.seed, product])
+            drawn[product] = levelled[product].drawn(setting.effort.periods, lasting, rng)
+    return Outlook(levelled, cycles, shifts, drawn)
 
 
-def _drawn(setting: Setting, outlook: Outlook, product: int, periods: int) -> Floats:
-    """The same periods for every part that it needs, however many are asked for."""
-    parts = setting.plant.needs[product].nonzero()[0]
-    in_kit = setting.plant.in_kits[parts[0]]
-    lasting = (outlook.cycles * setting.reviews + setting.mean_waits * in_kit)[parts].max()
-    count = setting.effort.periods if in_kit else periods
+def _sold(setting: Setting, outlook: Outlook, product: int, periods: int) -> Floats:
+    """By period. All the parts of a kit meet the same demand, however many periods they ask for."""
+    if product in outlook.drawn:
+        return np.resize(outlook.drawn[product].sum(1), periods)
+    lasting = (outlook.cycles * setting.reviews)[setting.plant.needs[product].argmax()]
     rng = np.random.default_rng([setting.seed, product])
-    return np.resize(outlook.demand[product].drawn(count, lasting, rng), periods)
+    return outlook.demand[product].drawn(periods, lasting, rng).sum(1)
 
 
 def _line(setting: Setting, outlook: Outlook, part: int) -> freight.Line:
@@ -170,7 +186,7 @@ def _tuned_load(setting: Setting, outlook: Outlook, parts: Ints) -> Load:
         reviews = max(reviews, -(-effort.periods // review))
     demand = np.zeros((reviews, len(parts)))
     for product in np.flatnonzero(plant.needs[:, parts].any(1)).tolist():
-        sold = _drawn(setting, outlook, product, reviews * review).reshape(-1, review).sum(1)
+        sold = _sold(setting, outlook, product, reviews * review).reshape(-1, review).sum(1)
         columns = plant.needs[product, parts].nonzero()[0]
         demand[:, columns] += np.outer(sold, plant.needs[product, parts[columns]])
     lost_sales = plant.lost_sales and not in_kits
@@ -208,25 +224,33 @@ def _tuned_kit(
     plant, waits = setting.plant, [setting.waits[part] for part in parts]
     steps = 1 if all(len(wait.cuts) == 2 for wait in waits) else STEPS
     needs, free = plant.needs[np.ix_(products, parts)], ~np.isin(parts, list(supplied))
+    shortest, longest = np.round([wait.periods[[0, -1]] * steps for wait in waits]).T.astype(int)
+    by_reach = np.argsort(longest + setting.reviews[parts] * steps, kind="stable")
+    rows, columns = needs[:, by_reach].nonzero()
     family = kits.Family(
         np.append(0, (needs > 0).sum(1).cumsum()),
-        needs.nonzero()[1].copy(),
-        needs[needs > 0].astype(float),
-        np.array([round(wait.periods[0] * steps) for wait in waits]),
-        np.array([round(wait.periods[-1] * steps) for wait in waits]),
+        by_reach[columns],
+        needs[rows, by_reach[columns]].astype(float),
+        shortest.copy(),
+        longest.copy(),
         free,
         setting.reviews[parts] * steps,
         plant.lost_sales and bool(free.all()),
     )
     run = _kit_run(setting, outlook, supplied, products, parts, steps)
-    start, spread = np.zeros(len(parts)), np.zeros(len(parts))
+    start, spread, rounded_off = np.zeros((3, len(parts)))
     pack = np.gcd.reduce(needs, 0).astype(float)
     for column, (part, wait) in enumerate(zip(parts, waits, strict=True)):
         demand, cover = _line(setting, outlook, part).demand, wait.mean + setting.reviews[part]
         spread[column] = np.hypot(demand.deviation(cover), demand.mean * np.ptp(wait.periods) / 4)
         level = np.ceil((demand.mean * cover + 1.5 * spread[column]) / pack[column]) * pack[column]
         start[column] = level if free[column] else supplied[part][0]
-    levels = kits.best_levels(start, spread, pack, family, run)
+        # The run's waits are whole steps. The demand of the rest is added afterwards.
+        in_steps = np.round(wait.periods * steps) @ wait.chances / steps
+        rounded_off[column] = demand.mean * (wait.mean - in_steps)
+    levels = kits.best_levels(start, spread, pack, family, run) + pack * np.round(
+        rounded_off / pack
+    )
     return Kit(products, parts, family, levels, steps, np.where(free, 0, levels - start))
 
 
@@ -240,9 +264,8 @@ def _kit_run(
 ) -> kits.Run:
     plant, most = setting.plant, setting.effort.periods
     periods = max(min(most, most * 12 // len(parts)) // steps, 1000)
-    times = np.arange(periods * steps + 1) / steps
-    totals = [np.append(0, _drawn(setting, outlook, p, periods).cumsum()) for p in products]
-    demand = np.diff([np.round(np.interp(times, times[::steps], total)) for total in totals])
+    drawn = np.array([outlook.drawn[product][:periods] for product in products])
+    demand = drawn.reshape(len(products), periods * steps, -1).sum(2)
     orders = np.zeros((periods * steps, len(parts)))
     waits = np.zeros(orders.shape, np.int64)
     for column, part in enumerate(parts):
@@ -258,7 +281,6 @@ def _kit_run(
     if plant.lost_sales:
         shortage = (plant.shortage[products] - needs @ plant.of("unit")[parts]).clip(0)
     targets = np.array([setting.fill_rate[product] or np.nan for product in products])
-    shortage = np.where(np.isnan(targets), shortage, kits.MISSED_TARGET * (needs @ holding + 1e-9))
     allowed = (1 - targets) * demand.mean(1)
     return kits.Run(
         demand.T.copy(), waits, orders, holding / steps, shortage, plant.lost_sales, allowed

@@ -27,6 +27,7 @@ class Rule(NamedTuple):
     least: Floats
     unit: Floats
     size: Floats
+    bend: Floats  # by part: how the cost of one more unit grows with each unit before it
     freight: float
     capacity: float  # infinite without trucks
     min_value: float
@@ -48,13 +49,17 @@ def look_up(rule: Rule, table: int, part: int, position: float) -> float:
 
 @inlined
 def _after(rule: Rule, part: int, position: float, units: float) -> float:
-    return look_up(rule, VALUE, part, position + units) + (rule.fixed[part] if units > 0 else 0.0)
+    """The VALUE of an order. Beyond the table, each unit waits longer to be sold than the last."""
+    last = rule.lowest[part] + (rule.tables.shape[2] - 1) * rule.step[part]
+    beyond = max(position + units - last, 0.0)
+    value = look_up(rule, VALUE, part, position + units) + rule.bend[part] * beyond * beyond / 2
+    return value + (rule.fixed[part] if units > 0 else 0.0)
 
 
 @compiled
 def best_units(rule: Rule, part: int, position: float) -> tuple[float, float]:
     """The best order of one part if a shipment goes anyway, and its value."""
-    batch, best, lowest = rule.batch[part], 0.0, look_up(rule, VALUE, part, position)
+    batch, best, lowest = rule.batch[part], 0.0, _after(rule, part, position, 0.0)
     below = np.floor((rule.level[part] - position) / batch) * batch
     for up in range(2 if position < rule.level[part] else 0):
         units = max(below + up * batch, rule.least[part])
@@ -210,6 +215,7 @@ def learn_values(rule: Rule, demand: Floats, shipped: Mask) -> None:
         _count(seen[1], since / rule.step[part])
         cost, value = rule.tables[COST, part], rule.tables[VALUE, part]
         slope = cost[0] - cost[1] if rule.floor < 0 else 0.0
+        top = 0
         within, best = _expected(cost, seen[0], cycles, slope), np.zeros(cells)
         lumpy = rule.fixed[part] > 0 or rule.least[part] > 1
         for _ in range(40 if lumpy else 2):
@@ -224,13 +230,31 @@ def learn_values(rule: Rule, demand: Floats, shipped: Mask) -> None:
                 best[cell] += (0.7 if lumpy else 1.0) * (new - best[cell])
             if change < 1e-3 * within[top]:
                 break
+        _value_surplus(value, best, within, seen[1] / cycles, top)
         later, urgency = (
             _expected(best, seen[2], float(len(demand)), 0.0),
             rule.tables[URGENCY, part],
         )
         for cell in range(cells):
             urgency[cell] = cost[cell] + later[cell] - best[cell]
+        for cell in range(top + 1, cells):  # more stock is never a reason to ship
+            urgency[cell] = min(urgency[cell], urgency[cell - 1])
         urgency[0], urgency[-1] = urgency[1] + cost[0] - cost[1], urgency[-2]
+
+
+@internal
+def _value_surplus(value: Floats, best: Floats, within: Floats, falls: Floats, top: int) -> None:
+    """Above its level a part is not ordered, so it is held for as many cycles as it lasts."""
+    moving = max(1 - falls[0], 1e-3)
+    for cell in range(top, len(value)):
+        total = within[cell]
+        for fall in range(1, len(falls)):
+            total += falls[fall] * best[max(cell - fall, 0)]
+        if cell == top:
+            at_level, best[top] = total, 0.0
+        else:
+            best[cell] = max((total - at_level) / moving, best[cell - 1])
+            value[cell] = value[top] + best[cell]
 
 
 @inlined

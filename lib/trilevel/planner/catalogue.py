@@ -1,7 +1,5 @@
 """Gathering a planner's files and options into items. A bad item does not stop the others."""
 
-import math
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields, replace
@@ -9,11 +7,12 @@ from datetime import date, timedelta
 from typing import Any
 
 from trilevel.multi.plant import Supplier
+from trilevel.planner.comparison import widen
 from trilevel.planner.config import some_of
 from trilevel.planner.histories import Histories
 from trilevel.planner.item import Item
 from trilevel.planner.joint.products import History, Products
-from trilevel.planner.notes import Kind, check, counted, kind_of, listed
+from trilevel.planner.notes import Kind, check, kind_of, listed
 from trilevel.planner.options import CommonOptions
 from trilevel.planner.other_files import OtherFiles
 from trilevel.planner.read.facts import materials, suppliers
@@ -22,12 +21,10 @@ from trilevel.planner.read.facts.sales import Sales
 from trilevel.planner.read.reading import Reading, day
 from trilevel.planner.read.roles import item_columns, order_columns
 from trilevel.planner.terms import Terms
-from trilevel.policies.calibration import Calibration, Calibrator
 from trilevel.support.checks import InputError, flag, number, whole
 
 MAP_ROLES = ("item", "ignore", *item_columns.ROLES, *order_columns.ROLES)
 MAP_ROLES += (*item_columns.LABELS, *suppliers.ROLES, *materials.ROLES)
-MOST_RECORDS = 3  # of replays that are reported
 
 
 @dataclass
@@ -105,7 +102,7 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
         catalogue.names += [part for part in products.parts if part not in sales.table]
         for part in products.parts:
             with catalogue.unless_faulty(part):
-                history, aims = products.demand_on(part), products.inherited_by(part)
+                history, aims = products.demand_on(part, season), products.inherited_by(part)
                 catalogue.items.append(_item(part, history, season, files, aims))
         catalogue.products, catalogue.needs = products.as_items(catalogue.items), products.needs
         catalogue.notes += products.notes
@@ -117,7 +114,8 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
         _add_past_orders(catalogue, files, histories)
     catalogue.notes += files.checks()
     catalogue.settled = sales.settled | {"map": files.settled}
-    _calibrated(catalogue, histories.calibrator, backtest)
+    replays = widen(catalogue.items + catalogue.products, histories.calibrator)
+    catalogue.notes += [] if backtest else replays
     return catalogue
 
 
@@ -195,41 +193,3 @@ def _histories(
     histories.finish_periods()
     histories.settle(backtest, flag("own_season", options.own_season or False))
     return histories
-
-
-def _calibrated(catalogue: Catalogue, calibrator: Calibrator, backtest: bool) -> None:
-    """Widen the forecast of each item that has a fill rate, and say what the past shows."""
-    records: dict[int, Calibration] = {}
-    counts = Counter[int]()
-    for item in catalogue.items + catalogue.products:
-        if item.terms.fill_rate is None:
-            continue
-        found = calibrator.of(
-            item.terms.fill_rate, item.waits.mean, item.review, item.terms.lost_sales
-        )
-        item.background = item.background._replace(widening=found.widening)
-        records[id(found)] = found
-        counts[id(found)] += 1
-    if not backtest:
-        catalogue.notes += [_record(records[key], n) for key, n in counts.most_common(MOST_RECORDS)]
-
-
-def _record(found: Calibration, items: int) -> str:
-    target = f"a fill rate of {100 * found.target:g}%"
-    if math.isnan(found.served) or found.shortages < 1:
-        return (
-            f"The history is too short to show whether {target} holds, so that rests on the "
-            "forecast."
-        )
-    said = (
-        f"over your last {found.periods} periods, {target} would have served {found.served:.1%} "
-        "of demand"
-    )
-    # Chance alone moves the unserved share by about one over the root of the shortages.
-    if 1 - found.served > (1 - found.target) * (1.4 + 2 / math.sqrt(found.shortages)):
-        return check(
-            f"{said}. This history has jumps that no forecast of ours foresaw, so it cannot "
-            "support that target: give a --forecast of them, or a --fill-rate that allows for "
-            "them."
-        )
-    return f"Replayed {said}, with lead times like those of {counted(items, 'item')}."

@@ -1,5 +1,6 @@
-"""How each policy would have done on one item's history."""
+"""What the past shows: how each policy would have done, and whether a fill rate would hold."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from trilevel.planner.item import Item, SearchLimit
+from trilevel.planner.notes import check
 from trilevel.policies.base import HISTORY, Policy
+from trilevel.policies.calibration import Calibration, Calibrator
 from trilevel.policies.ordering import OrderingTerms
 from trilevel.policies.result import Score
 from trilevel.policies.simulate import require_length
@@ -115,3 +118,39 @@ def _margin_of_sum(series: Any) -> float:
     if count < 2:
         return float("nan")
     return len(series) * half_width([block.mean() for block in np.array_split(series, count)])
+
+
+def widen(items: list[Item], calibrator: Calibrator) -> list[str]:
+    """Widen the forecast of each item that has a fill rate, and say what the past shows."""
+    by_target: dict[float, list[Calibration]] = {}
+    for item in items:
+        if (target := item.terms.fill_rate) is None:
+            continue
+        found = calibrator.of(target, item.waits.mean, item.review, item.terms.lost_sales)
+        known = item.background.in_stock
+        history = np.where(True if known is None else known, item.demand, np.nan)
+        item.background = item.background._replace(widening=found.widening_of(history))
+        by_target.setdefault(found.target, []).append(found)
+    return [_what_replays_show(target, by_target[target]) for target in sorted(by_target)]
+
+
+def _what_replays_show(share: float, replays: list[Calibration]) -> str:
+    """One note for all the items of a target. `replays` has the record of each."""
+    target = f"a fill rate of {100 * share:g}%"
+    replays = [r for r in replays if not math.isnan(r.served) and r.shortages >= 1]
+    if not replays:
+        return (
+            f"The history is too short to show whether {target} holds, so that rests on the "
+            "forecast."
+        )
+    served, shortages = np.mean([(r.served, r.shortages) for r in replays], 0)
+    periods = max(r.periods for r in replays)
+    said = f"over your last {periods} periods, {target} would have served {served:.1%} of demand"
+    # Chance alone moves the unserved share by about one over the root of the shortages.
+    if 1 - served > (1 - share) * (1.4 + 2 / math.sqrt(shortages)):
+        return check(
+            f"{said}. This history has jumps that no forecast of ours foresaw, so it cannot "
+            "support that target: give a --forecast of them, or a --fill-rate that allows for "
+            "them."
+        )
+    return f"Replayed {said}."

@@ -149,7 +149,8 @@ class Histories:
         self.values[partly] = (self.values[partly] / self.on_shelf[partly]).round()
         self.known = (self.on_shelf >= ENOUGH) & ~self.unreadable
         usable = self.known & (self.values >= 0) & np.isfinite(self.values)
-        table = np.where(usable, self.values, np.nan)
+        # By name, so that the order of a file's rows does not decide which items are sampled.
+        table = np.where(usable, self.values, np.nan)[:, self.sales.table.columns.argsort()]
         self.pool = learn(table, self.season, throughout, own_season)
         self.calibrator = Calibrator(table, self.season, self.pool, throughout)
 

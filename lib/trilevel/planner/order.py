@@ -26,7 +26,19 @@ from trilevel.problem import State, Uncertainty, lead_times
 from trilevel.problem.decision import Decision, Outcome, outcome
 from trilevel.support.checks import InputError
 
-FLAGS = ("inactive", "new", "borrowed-season", "spike", "returns", "stock-out", "overdue")
+FLAGS = {
+    "inactive": "it has stopped selling, or is discontinued",
+    "new": "it has only a short history",
+    "borrowed-season": "it is new, and follows the other items' season; see --own-season",
+    "spike": "one period far above the rest was cut down to their level",
+    "bulk": "a few very large sales raise its forecast or its margin, as if they may come again",
+    "quiet": "it has lately sold little or nothing; if it was out of stock, give --in-stock",
+    "dormant": "it is ordered, though it has not sold for half a year",
+    "long-cover": "its order lasts for over a year",
+    "returns": "its returns are large, or reverse no sale",
+    "stock-out": "periods out of stock were not taken for low demand",
+    "overdue": "an open order is late",
+}
 TOGETHER = "coordinated"  # the policy of an item that is planned with others
 RECENT = {7: 28, 52: 13}  # periods of "recent demand", by season; otherwise 3
 OF_THE_PAPER = (
@@ -62,7 +74,26 @@ class Plan:
         )
         if item.terms.discontinued:
             found.append("inactive")
-        return [flag for flag in FLAGS if flag in found]
+        if self.quantity > 1 and self.lasts > self._year:
+            found.append("long-cover")
+        return [flag for flag in FLAGS if flag in found and (self.quantity or flag != "dormant")]
+
+    @property
+    def _year(self) -> int:
+        days = self.item.period_days
+        return math.ceil(365 / days) if days else max(self.item.season, 52)
+
+    @cached_property
+    def lasts(self) -> float:
+        """The periods of demand that this order meets, once it is in. 0 if it is all owed."""
+        item, units = self.item, self.quantity + min(self.situation.state.position, 0)
+        if units <= 0:
+            return 0.0
+        means = self.situation.forecast(len(item.chances) + self._year).means
+        sold = np.append(0, means[int(item.waits.mean) :].cumsum())
+        if units <= sold[-1]:
+            return float(np.interp(units, sold, np.arange(len(sold))))
+        return (len(sold) - 1) * units / sold[-1] if sold[-1] > 1e-6 else math.inf
 
     @property
     def lands(self) -> date | None:

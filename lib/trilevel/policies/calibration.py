@@ -2,6 +2,7 @@
 
 A sample of items is replayed, each period on the forecast of that day, with several factors on
 the variance side by side. The factor in use is the one whose record so far meets the target.
+Each of four demand patterns has its own record, so that lumpy items do not widen steady ones.
 """
 
 import math
@@ -27,14 +28,33 @@ FIRST = 6  # periods of history before the first forecast that counts
 FADING = 0.96  # the weight of an order in the record, against that of the next
 SPREAD = 0.6  # of the log of the right factor, before any record is seen
 RESTART = 3  # covers after which surplus stock is dropped: today's shelf may not have it
+PATTERNS = 4  # smooth, erratic, intermittent and lumpy
+INTERMITTENT, ERRATIC = 0.25, 1.5  # a share of periods with no sale; a multiple of usual variance
+
+
+def patterns(history: Floats) -> Ints:
+    """An item's demand pattern as of each period, from what it had sold by then."""
+    counted = ~np.isnan(history) & (np.nancumsum(history) > 0)
+    sold = history[counted]
+    count = np.arange(1, len(sold) + 1)
+    # Changes from one period to the next leave out most of a trend or a season.
+    variance = (np.diff(sold, prepend=sold[:1]) ** 2).cumsum() / (2 * count)
+    erratic = variance > ERRATIC * usual_variance(sold.cumsum() / count)
+    intermittent = (sold == 0).cumsum() > INTERMITTENT * count
+    return np.append(0, erratic + 2 * intermittent)[counted.cumsum()]
 
 
 class Calibration(NamedTuple):
-    widening: Floats  # the factor on the variance, as of each of the last periods
+    widening: Floats  # the factor on the variance, by pattern and as of each of the last periods
     target: float  # the nearest of TARGETS
     served: float  # the share served in the replay, each order on the record before it; or NaN
     periods: int
     shortages: float  # about how many the target allows in the record: the weight of its evidence
+
+    def widening_of(self, history: Floats) -> Floats:
+        """For one item, as of each of its last periods."""
+        periods = np.arange(-min(len(history), self.widening.shape[1]), 0)
+        return self.widening[patterns(history)[periods], periods]
 
 
 class Calibrator:
@@ -56,7 +76,7 @@ class Calibrator:
         origins = np.arange(FIRST, periods - cover + 1, review)
         origins = origins if self.throughout else origins[-length:]
         if not len(origins):
-            return Calibration(np.ones(1), target, math.nan, 0, 0.0)
+            return Calibration(np.ones((PATTERNS, 1)), target, math.nan, 0, 0.0)
         size = max(10, int(DECISIONS / length / math.sqrt(max(cover / 2, 1))))
         chosen, weights = self._sample(size, origins[0] if self.throughout else periods)
         shares, scores, _ = stratified(
@@ -70,28 +90,34 @@ class Calibrator:
             return _play(history, origins, fits, wait, review, target, lost_sales, shares, scores)
 
         with ThreadPoolExecutor() as threads:
-            played = np.tensordot(weights, list(threads.map(replay, chosen)), 1)
-        served, asked = played[:, :-1], played[:, -1]
+            played = weights[:, None, None] * list(threads.map(replay, chosen))
+        pattern = np.array([patterns(self.table[:, item]) for item in chosen])
 
         # An order is on record once the stretch that it serves is over.
-        shortages = len(chosen) * (1 - target) * review / cover
-        factors = np.ones(periods + 1)
+        shortages, block = (1 - target) * review / cover, -(-cover // review)
+        factors = np.ones((PATTERNS, periods + 1))
         for last, origin in enumerate(origins):
-            record = slice(max(last + 1 - length, 0), last + 1)
-            allowed, block = shortages * len(asked[record]), -(-cover // review)
-            factors[origin + cover :] = _factor(
-                served[record], asked[record], target, allowed, block
-            )
-        used = np.log(factors[origins])
-        replayed = [np.interp(k, np.log(FACTORS), row) for k, row in zip(used, served, strict=True)]
+            shown = pattern[:, origin + cover - 1 if self.throughout else -1]
+            for kind in np.unique(shown):
+                record = played[shown == kind, max(last + 1 - length, 0) : last + 1]
+                allowed, sums = shortages * len(record) * record.shape[1], record.sum(0)
+                factors[kind, origin + cover :] = _factor(
+                    sums[:, :-1], sums[:, -1], target, allowed, block
+                )
+        shown = pattern[:, origins - 1] if self.throughout else pattern[:, -1:]
+        used, asked = np.log(factors[shown, origins]), played[:, :, -1].sum(0)
+        replayed = sum(
+            (np.interp(used, np.log(FACTORS), share) * played[:, :, n]).sum(0)
+            for n, share in enumerate(np.eye(len(FACTORS)))
+        )
         late = slice(len(origins) // 4, None)  # at first there was no record to go by
         total = asked[late].sum() or math.nan
         return Calibration(
-            factors[1:],
+            factors[:, 1:],
             target,
-            sum(replayed[late]) / total,
+            float(np.asarray(replayed)[late].sum() / total),
             len(asked[late]) * review,
-            shortages * len(origins),
+            shortages * len(chosen) * len(origins),
         )
 
     def _sample(self, size: int, end: int) -> tuple[Ints, Floats]:

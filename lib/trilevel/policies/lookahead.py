@@ -183,7 +183,12 @@ class Rollouts:
         rule = rule._replace(lot=rest / max(profile[rollout.USE, 0], 1e-9))
         rounding = 0.5 if use < fill_rate.SLOW else fill_rate.turn(period + use) - 0.5
         safety = fill_rate.safety_for(stationary.nearly(), target)
-        rule = fill_rate.with_safety(rule, safety + rounding / spread, profile, limits.lost_sales)
+        safety += rounding / spread
+        # A fill rate does not count how long customers wait, so they do not wait for a lot.
+        if state.position < (round(use / 2) if rule.lot else 0):
+            needed = profile[rollout.AHEAD, 0] + profile[rollout.USE, 0]
+            safety = max(safety, (max(state.position + 1, 0) - needed) / spread)
+        rule = fill_rate.with_safety(rule, safety, profile, limits.lost_sales)
         return rollout.rule_order(stock, futures, profile, rule, limits)
 
 

@@ -1,9 +1,11 @@
 """What may follow an order, on the sampled futures, if it were the last."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from trilevel.forecasting.distribution import REGULAR
 from trilevel.policies.base import Situation
 from trilevel.policies.lookahead import Lookahead, open_orders
 from trilevel.policies.sampling.futures import Futures
@@ -19,7 +21,7 @@ class StockProjection(NamedTuple):
 
 
 def projection(situation: Situation, quantity: int) -> StockProjection:
-    rollouts, state = Lookahead().rollouts(situation), situation.state
+    rollouts, state = Lookahead().rollouts(_with_chance(situation)), situation.state
     futures, _ = rollouts.futures(rollouts.longest + 1, open_orders(state))
     lost_sales, cuts = situation.costs.lost_sales, rollouts.waits.cuts
     before, after, stock = _follow(float(quantity), float(state.net_stock), futures, lost_sales)
@@ -27,6 +29,17 @@ def projection(situation: Situation, quantity: int) -> StockProjection:
     return StockProjection(
         before, after, steps // (len(cuts) - 1) + cuts[steps % (len(cuts) - 1) + 1], stock
     )
+
+
+def _with_chance(situation: Situation) -> Situation:
+    """Regular demand of under a unit a period is sampled at its mean, which would show no risk."""
+    (mean,), (noise,), _ = situation.forecast(1)
+    if not 0 < mean * max(mean, 1 - mean) <= noise < REGULAR * mean:
+        return situation
+    known = situation.background
+    factor = 1.0 if known.widening is None or not len(known.widening) else known.widening[-1]
+    widening = np.array([factor * mean / noise])
+    return replace(situation, background=known._replace(widening=widening))
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Which items belong together, and each such group as a plant of `trilevel.multi`."""
 
 import math
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,11 +17,13 @@ from trilevel.multi.freight import usual_cycle
 from trilevel.multi.plant import Supplier
 from trilevel.planner.catalogue import Catalogue
 from trilevel.planner.item import Item
-from trilevel.planner.notes import check, counted
+from trilevel.planner.notes import check, counted, listed
 from trilevel.support.checks import InputError
 
 YEARLY_HOLDING = 0.25  # of the unit cost, if no holding cost is given
-FRACTIONS = (1, 2, 4, 5, 8, 10, 20, 25, 40, 50, 100, 200, 500, 1000)
+FRACTIONS = sorted({1, 2, 4, 5, 8, 25, 40} | {n * 10**k for k in range(1, 9) for n in (1, 2, 5)})
+CLOSE = 0.002  # a quantity may be rounded by this share
+FREE_CYCLE = 13  # periods between shipments, where stock is said to cost nothing
 AHEAD = 26  # periods of forecast beyond the longest wait; the last goes on
 
 
@@ -55,14 +58,12 @@ class Group:
 
     @cached_property
     def plant(self) -> multi.Plant:
-        lost = {item.terms.lost_sales for item in self.products}
-        if len(lost) > 1:
-            raise InputError("items that are planned together must all have lost sales, or none")
+        lost = all(item.terms.lost_sales for item in self.products)  # backlog is more cautious
         parts = {item.name: self.part(item) for item in self.parts}
         products = {}
         for item in self.products:
             own, target = self.needs[item.name].items(), item.terms.fill_rate
-            needs = {part: math.ceil(n * self.fractions[part] - 1e-6) for part, n in own}
+            needs = {part: max(round(n * self.fractions[part]), 1) for part, n in own}
             shortage = item.terms.shortage
             if target and not shortage:  # a stand-in, as for one item
                 shortage = (
@@ -70,22 +71,40 @@ class Group:
                 )
             products[item.name] = multi.Product(shortage=shortage or 0, needs=needs)
         suppliers = {name: self.suppliers.get(name, Supplier()) for name in self.reviews}
-        return multi.Plant(parts, products, suppliers, any(lost))
+        return multi.Plant(parts, products, suppliers, lost)
 
-    def part(self, item: Item) -> multi.Part:
-        terms, fraction = item.terms, self.fractions[item.name]
-        holding = terms.holding if terms.holding is not None else assumed_holding(item)
-        if (
-            holding is None
-            and (supplier := self.suppliers.get(terms.supplier))
-            and supplier.freight
-        ):
+    @cached_property
+    def _usual_holding(self) -> dict[str | None, float]:
+        """The median among the parts that have one: by supplier, and under None of them all."""
+        known = defaultdict[str | None, list[float]](list)
+        for part in self.parts:
+            if holding := part.terms.holding or assumed_holding(part):
+                known[part.terms.supplier].append(holding)
+                known[None].append(holding)
+        return {supplier: float(np.median(costs)) for supplier, costs in known.items()}
+
+    def holding(self, item: Item) -> float:
+        """Freight is weighed against it, so it cannot be 0. An item with none is like the rest."""
+        terms, usual = item.terms, self._usual_holding
+        freight = self.suppliers.get(terms.supplier, Supplier()).freight
+        if terms.holding or (terms.holding == 0 and terms.supplier not in self.suppliers):
+            return terms.holding
+        if holding := assumed_holding(item) or usual.get(terms.supplier) or usual.get(None):
+            return holding
+        if freight and terms.holding is None:
             raise InputError(
                 f"freight has to be weighed against holding: give --holding, or a unit cost for "
                 f"{item.name!r}"
             )
+        if not freight:
+            return 1.0
+        rate = sum(part.demand[-26:].mean() for part in self.parts) + 1e-3
+        return float(2 * freight / (rate * FREE_CYCLE**2))
+
+    def part(self, item: Item) -> multi.Part:
+        terms, fraction = item.terms, self.fractions[item.name]
         return multi.Part(
-            holding=(1.0 if holding is None else holding) / fraction,
+            holding=self.holding(item) / fraction,
             supplier=self.source(item),
             unit=terms.unit_cost / fraction,
             fixed=terms.fixed_cost,
@@ -115,7 +134,7 @@ class Group:
 
 
 def _is_whole(count: float) -> bool:
-    return abs(count - round(count)) < 1e-6
+    return abs(count - round(count)) <= CLOSE * count
 
 
 def assumed_holding(item: Item) -> float | None:
@@ -133,8 +152,53 @@ def _set_cycles(group: Group) -> None:
             item.shared_cycle = cycle * review
 
 
+def _set_aside_unfit(catalogue: Catalogue) -> None:
+    """An item that its supplier's terms rule out must not stop the rest of its group."""
+    priced = {item.terms.supplier for item in catalogue.items if item.terms.unit_cost}
+    for item in catalogue.items:
+        name, size = item.terms.supplier, item.terms.size
+        supplier = catalogue.suppliers.get(name, Supplier())
+        if item.terms.discontinued or not supplier.ships_together:
+            continue
+        if size > (supplier.capacity or math.inf):
+            catalogue.problems[item.name] = (
+                f"a unit has size {size:g}, too large for the trucks of {name!r}, which hold "
+                f"{supplier.capacity:g}"
+            )
+        elif supplier.min_value and name not in priced:
+            catalogue.problems[item.name] = f"{name!r} has a min_value, but no item a unit price"
+    catalogue.items = [item for item in catalogue.items if item.name not in catalogue.problems]
+
+
+def _doubt_holding(groups: list[Group], catalogue: Catalogue) -> list[str]:
+    parts = [part for group in groups for part in group.parts if not part.terms.holding]
+    parts = [part for part in parts if part.terms.supplier in catalogue.suppliers]
+    priced = [part.name for part in parts if assumed_holding(part)]
+    unpriced = [
+        part.name
+        for group in groups
+        for part in group.parts
+        if part.terms.supplier in group.suppliers
+        and not (part.terms.holding or assumed_holding(part))
+    ]
+    doubts = []
+    if priced:
+        doubts.append(
+            f"no holding cost is given for {counted(len(priced), 'item')}, so "
+            f"{YEARLY_HOLDING:.0%} of the unit cost a year is assumed."
+        )
+    if unpriced:
+        doubts.append(
+            f"there is no cost of holding {listed(unpriced, 3)}, so that of the supplier's other "
+            f"items is assumed, or else a shipment every {FREE_CYCLE} periods."
+        )
+    advice = "It sets how often a supplier ships. Give --holding, or a column in the items file."
+    return [check(f"{doubt} {advice}") for doubt in doubts]
+
+
 def grouped(catalogue: Catalogue) -> list[Item | Group]:
     """The items that are planned alone, and the groups. It adds to the catalogue's notes."""
+    _set_aside_unfit(catalogue)
     active = {item.name: item for item in catalogue.items if not item.terms.discontinued}
     links, joint = DisjointSet(active), set[str]()
     first: dict[tuple[str, str], str] = {}  # by supplier and location
@@ -152,7 +216,8 @@ def grouped(catalogue: Catalogue) -> list[Item | Group]:
             joint.add(part)
     products += [(active[n], {n: 1.0}) for n in active if n in joint and n not in catalogue.needs]
     groups: dict[str, Group] = {}
-    for item, needs in products:
+    # By name, since a group's simulated runs would otherwise depend on the order of rows.
+    for item, needs in sorted(products, key=lambda product: product[0].name):
         group = groups.setdefault(links[next(iter(needs))], Group())
         group.products.append(item)
         group.needs[item.name] = needs
@@ -166,17 +231,8 @@ def grouped(catalogue: Catalogue) -> list[Item | Group]:
         if catalogue.suppliers.get(supplier, Supplier()).ships_together:
             group.suppliers[supplier] = catalogue.suppliers[supplier]
     for group in groups.values():
+        group.parts.sort(key=lambda part: part.name)
         with suppress(InputError):  # the run itself reports it
             _set_cycles(group)
-    guessed = [p for g in groups.values() for p in g.parts if p.terms.holding is None]
-    if guessed := [
-        p for p in guessed if p.terms.supplier in catalogue.suppliers and p.terms.unit_cost
-    ]:
-        catalogue.notes.append(
-            check(
-                f"no holding cost is given for {counted(len(guessed), 'item')}, so "
-                f"{YEARLY_HOLDING:.0%} of the unit cost a year is assumed. It sets how often a "
-                "supplier ships. Give --holding, or a column in the items file."
-            )
-        )
+    catalogue.notes += _doubt_holding(list(groups.values()), catalogue)
     return [*alone, *groups.values()]

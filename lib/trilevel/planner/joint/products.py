@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trilevel.forecasting.item import SideInformation
+from trilevel.forecasting.item import SideInformation, forecast
 from trilevel.planner.item import Item
 from trilevel.planner.notes import check, listed
 from trilevel.planner.other_files import OtherFiles
 from trilevel.planner.terms import Terms
-from trilevel.support.checks import InputError, Ints
+from trilevel.support.checks import Floats, InputError, Ints
+
+AHEAD = 64  # periods
 
 
 class History(NamedTuple):
@@ -80,7 +82,7 @@ class Products:
             doubt = f"{listed(faulty)} of the bom cannot be planned, so other parts may be short"
             self.notes.append(check(f"{doubt}; see the problem column."))
 
-    def demand_on(self, part: str) -> History:
+    def demand_on(self, part: str, season: int) -> History:
         """Its own sales and those of its products, for what the table says of it alone."""
         users = [name for name in self.users[part] if self._goes_on(name, part)] or self.users[part]
         total = np.zeros(max(len(self.sold[name].demand) for name in users))
@@ -88,12 +90,23 @@ class Products:
             total[-len(self.sold[name].demand) :] += self.needs[name][part] * self.sold[name].demand
         demand = np.diff(np.floor(total.cumsum() + 0.5), prepend=0).astype(np.int64)
         known = self.sold[users[0]].background
-        background = SideInformation(None, known.pool, None, len(demand), known.skipped)
+        expected = self._forecast_of(part, users, season)
+        background = SideInformation(None, known.pool, expected, len(demand), known.skipped)
         flags = [flag for name in users for flag in self.sold[name].flags]
         notes = []
         if inside := self.ready_made.get(part):
             notes.append(f"its stock includes {math.floor(inside):,} inside finished products")
         return History(demand, background, notes, flags)
+
+    def _forecast_of(self, part: str, users: list[str], season: int) -> Floats | None:
+        """From its products', if they know more than the sum of their sales shows."""
+        histories = [self.sold[name] for name in users]
+        stated = [h.background.expected for h in histories if h.background.expected is not None]
+        if not stated and all(h.background.in_stock is None for h in histories):
+            return None
+        ahead = max(AHEAD, season, *map(len, stated))
+        means = [forecast(h.demand, season, ahead, h.background).means for h in histories]
+        return np.array([self.needs[name][part] for name in users]) @ means
 
     def _goes_on(self, product: str, part: str) -> bool:
         return product == part or not self.terms[product].discontinued

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from trilevel.planner.notes import counted
-from trilevel.planner.order import Plan
+from trilevel.planner.order import FLAGS, Plan
 from trilevel.planner.report.result import Result
 from trilevel.policies.result import COSTS
 from trilevel.problem import Uncertainty
@@ -13,15 +13,6 @@ from trilevel.problem.decision import Outcome
 from trilevel.support.output import printable
 
 MOST_ROWS = 40
-MEANINGS = {
-    "inactive": "it has stopped selling, or is discontinued",
-    "new": "it has only a short history",
-    "borrowed-season": "it is new, and follows the other items' season; see --own-season",
-    "spike": "one period far above the rest was cut down to their level",
-    "returns": "its returns are large, or reverse no sale",
-    "stock-out": "periods out of stock were not taken for low demand",
-    "overdue": "an open order is late",
-}
 RIVALS = {
     "auto": "what plan orders",
     "alone": "the same forecast, but each item is planned by itself",
@@ -68,8 +59,8 @@ def plan_text(report: Result, worst_case: bool = False) -> str:
     shown = orders_table(orders).drop(columns=["description", "their code"], errors="ignore")
     if worst_case:
         shown = shown.join(orders[["worst_case_cost", "trilevel_quantity", "exact"]])
-    used = [flag for flag in MEANINGS if orders["flags"].str.contains(flag).any()]
-    legend = "\n".join([key(report), *(f"{flag}: {MEANINGS[flag]}." for flag in used)])
+    used = [flag for flag in FLAGS if orders["flags"].str.contains(flag).any()]
+    legend = "\n".join([key(report), *(f"{flag}: {FLAGS[flag]}." for flag in used)])
     return "\n\n".join([*parts, summary(orders), _table(shown), legend])
 
 
@@ -134,7 +125,7 @@ def explain(plan: Plan, worst_case: bool = True) -> str:
         ),
         f"Chance of running out: {ahead.out_before:.0%} before an order placed now lands, and "
         f"{ahead.out_after:.0%} from then until the next one does.",
-        *(f"Flag {flag}: {MEANINGS[flag]}." for flag in plan.flags),
+        *(f"Flag {flag}: {FLAGS[flag]}." for flag in plan.flags),
         f"Terms: {aim}{holding}, unit {costs.unit:g}, fixed {costs.fixed:g}; "
         f"batches of {costs.batch}.",
         f"Policy: {plan.policy}" + (f", chosen by auto: {plan.reason}." if plan.reason else "."),

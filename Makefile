@@ -20,22 +20,27 @@ with = --constraint constraints.txt --editable '.[$(1)]'
 install = $(BIN)/uv --quiet --native-tls pip install --python $(BIN)/python $(with) \
 	|| $(BIN)/python -m pip install --quiet --no-compile $(with)
 
-.PHONY: paper study test verify check lint install fetch benchmark notebooks site lab
+recent = $(1) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+
+.PHONY: paper study test test-slow verify check lint install venv fetch benchmark notebooks site lab
 
 paper: $(READY)  ## The paper's own experiments: its Figures 3 to 6, and Table 4
 	$(BIN)/trilevel study --only reproduction --only windows_and_scenarios
 
-study: $(READY)  ## Every experiment
+study: $(READY)  ## Every experiment but the long runs of `make benchmark`
 	$(BIN)/trilevel study
 
-test: lint  ## Lint and all tests; the long notebooks run in a small version
-	$(PYTEST) -m "not long"
+test: lint  ## Lint, the unit and property tests, and the stored outputs of the paper's notebooks
+	$(PYTEST) -m "not slow"
+
+test-slow: $(READY)  ## The other tests: whole commands, small runs of every notebook, installs, the site
+	$(PYTEST) -m "slow and not long"
 
 verify: lint  ## Compare the stored outputs of every notebook of the study
 	$(PYTEST) tests/study/test_notebooks.py -k stored_outputs
 
-check: lint  ## Lint, and the quick tests only
-	$(PYTEST) -m "not slow"
+check: lint  ## `make test` without the notebooks
+	$(PYTEST) -m "not slow" -k "not stored_outputs"
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -60,9 +65,16 @@ lab: $(READY)
 	test -x $(BIN)/jupyter-lab || $(call install,lab)
 	$(BIN)/jupyter lab notebooks
 
+# A venv keeps the Python that first made it, so one that is too old or half made is cleared.
+venv:
+	@$(call recent,$(VENV)/bin/python) && test -x $(VENV)/bin/pip && exit 0; \
+	$(call recent,$(PYTHON)) || { \
+		echo "$(PYTHON) is not Python 3.11 or later. Name one: make PYTHON=python3.11" >&2; exit 1; }; \
+	$(PYTHON) -m venv --clear $(VENV)
+
 $(READY): pyproject.toml constraints.txt
 ifeq ($(CONDA),)
-	$(PYTHON) -m venv $(VENV)
+	$(MAKE) --no-print-directory venv
 	-$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
 	$(call install,$(EXTRAS))
 endif

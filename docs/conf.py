@@ -6,10 +6,18 @@ from pathlib import Path
 import nbformat
 from docutils import nodes
 
+import trilevel
+
 project = html_title = "trilevel-inventory"
-extensions = ["myst_nb", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "results/README.md"]
+include_patterns = [
+    "README.md",
+    "docs/*.md",
+    "notebooks/*.ipynb",
+    "notebooks/README.md",
+    "results/README.md",
+]
 html_theme = "furo"
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
@@ -18,18 +26,32 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"
 highlight_language = "none"
+autodoc_typehints = "none"
+default_role = "literal"
 
 
 def add_contents(app, name, source):
-    """The contents are the README's own tables of notebooks and pages, in their order."""
+    """The contents are the two READMEs' own tables of notebooks and pages, in their order."""
     if name != root_doc:
         return
-    for caption, rows in re.findall(
-        r"^\| (.+?) \|.*\n\|-.*\n((?:\|.*\n)+)", source[0], re.MULTILINE
-    ):
+    notebooks = Path(app.srcdir, "notebooks", "README.md").read_text(encoding="utf-8")
+    tables = notebooks.replace("](", "](notebooks/") + source[0]
+    for caption, rows in re.findall(r"^\| (.+?) \|.*\n\|-.*\n((?:\|.*\n)+)", tables, re.MULTILINE):
         pages = re.findall(r"^\| \[.*?\]\((.+?)\.\w+\)", rows, re.MULTILINE)
         tree = ["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"]
         source[0] += "\n" + "\n".join(tree) + "\n" if pages else ""
+
+
+def add_reference(app, name, source):
+    """An entry for each public name, which the site's search then finds."""
+    if name != "docs/api":
+        return
+    source[0] += "\n## Every name\n\n```{eval-rst}\n"
+    for module in (trilevel, trilevel.multi):
+        for public in sorted(set(module.__all__) - {"multi"}):
+            kind = "class" if isinstance(getattr(module, public), type) else "function"
+            source[0] += f".. auto{kind}:: {module.__name__}.{public}\n"
+    source[0] += "```\n"
 
 
 def describe_pictures(app, tree):
@@ -50,5 +72,6 @@ def add_index(app, error):
 
 def setup(app):
     app.connect("source-read", add_contents)
+    app.connect("source-read", add_reference)
     app.connect("doctree-read", describe_pictures)
     app.connect("build-finished", add_index)

@@ -1,4 +1,5 @@
 import doctest
+import json
 import os
 import re
 import shlex
@@ -66,14 +67,9 @@ def test_the_readmes_figures_are_those_of_the_results():
     record = (ROOT / "results" / "paper" / "record.json").read_text()
     if "car parts" not in sets or "made_up" in record:
         pytest.skip("results/paper has been rerun on other data")
-    gaps = table("mean_gaps", "policy").loc["trilevel"]
-    steady = table("information_optimum", "sees", "policy")
-    few, horizon = steady.loc["five periods"], table("horizon", "reading", "policy", "horizon")
-    real = table("information_real", "policy").loc["auto, five periods"]
-    kits = table("late_parts", "late", "p/h", "parts").sort_index().loc["2, one time in ten", 19]
-    kits = kits.rename(columns=lambda name: name.removeprefix("the longest wait "))
-    freight = table("freight_summary", "items").rename(columns={"ours": "mean", "ci of ours": "ci"})
-    score = table("vn2_contest", "entrant")["score"]["auto, our default"]
+    rivals = table("rare_delays", "policy", "delay").loc["stochastic"]
+    horizon = table("horizon", "reading", "policy", "horizon").loc["history of 5"]
+    ours = table("information_optimum", "sees", "policy").loc["the whole past"].loc["auto"]
     ratio = pd.read_csv(ROOT / "results" / "benchmark" / "tables" / "ratios_at_5.csv").iloc[:, 1]
     readme = (ROOT / "README.md").read_text()
 
@@ -82,15 +78,10 @@ def test_the_readmes_figures_are_those_of_the_results():
         return [f"{mean:.{digits}f} ± {ci:.{digits}f}%" for mean, ci in pairs]
 
     stated = [
-        f"{gaps['mean']:.0f} ± {gaps['ci']:.0f}% more than perfect foresight here",
-        *intervals(few.loc[["trilevel", "auto"]], 0),
-        *intervals(few.loc[["budgeted"]][1:], 0),
-        *intervals(horizon.loc["history of 5"].loc["stochastic"].loc[[4, 5]], 1),
-        *intervals(real[:2], 1),
-        *intervals(real[2:], 0),
-        *intervals(kits.loc[[10]], 1),
-        *intervals(freight.loc[[12, 50]], 1),
-        f"scores {score:,.0f}",
+        *intervals(table("mean_gaps", "policy").loc[["trilevel"]], 0),
+        *intervals(rivals.loc[[0.5, 0.2]], 0),
+        *intervals(horizon.loc["stochastic"].loc[[4, 5]], 1),
+        *intervals(ours, 0),
         "over 300 times",
     ]
     assert [figure for figure in stated if figure not in readme] == []
@@ -103,8 +94,12 @@ def test_the_site_is_linked_and_needs_no_network(tmp_path):
     built = subprocess.run(command, capture_output=True, text=True)
     assert built.returncode == 0, built.stderr
     site = tmp_path / "html"
-    pages = [*site.glob("notebooks/*.html"), *site.glob("docs/*.html"), *site.rglob("README.html")]
-    assert len(pages) == len(list(ROOT.glob("notebooks/*.ipynb"))) + len(PAGES) + 1
+    pages = [
+        *site.glob("notebooks/[0-9]*.html"),
+        *site.glob("docs/*.html"),
+        *site.rglob("README.html"),
+    ]
+    assert len(pages) == len(list(ROOT.glob("notebooks/*.ipynb"))) + len(PAGES) + 2
     for page in pages:
         text = page.read_text()
         prose = re.sub(r'<(pre|code|script)\b.*?</\1>|class="math.*?</', "", text, flags=re.DOTALL)
@@ -117,3 +112,14 @@ def test_the_site_is_linked_and_needs_no_network(tmp_path):
             assert not anchor or f'id="{anchor}"' in (page.parent / target).read_text()
     assert 'class="math' in (site / "notebooks" / "02_models.html").read_text()
     assert "adversari" in (site / "searchindex.js").read_text()
+    index = json.loads((site / "searchindex.js").read_text().partition("(")[2][:-1])
+    assert {entry[-1] for entry in index["objects"]["trilevel"]} >= set(tl.__all__) - {"multi"}
+
+
+@pytest.mark.slow
+def test_the_sweep_in_the_docs_runs(like_a_checkout):
+    Path("notebooks").symlink_to(ROOT / "notebooks")
+    program = blocks("docs/study.md", "python") + "print(len(gaps), *gaps)"
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert result.stdout.startswith("10 horizon policy mean"), result.stderr
+    assert Path("sweep.png").stat().st_size

@@ -75,3 +75,25 @@ def test_a_wheel_and_a_git_url_install_and_run(tmp_path):
     assert answers() == from_wheel
     run(scripts / "trilevel", "notebooks", "copies")
     assert len(list((tmp_path / "copies").iterdir())) == len(list(ROOT.glob("notebooks/*.ipynb")))
+
+
+@pytest.mark.slow
+def test_make_refuses_an_old_python_and_recovers_with_the_right_one(tmp_path):
+    old = tmp_path / ".venv" / "bin" / "python"
+    old.parent.mkdir(parents=True)
+    pretends = "import sys; sys.version_info = 3, 9; exec(sys.argv[2])"
+    old.write_text(f'#!/bin/sh\nexec "{sys.executable}" -c "{pretends}" "$@"\n')
+    old.chmod(0o755)
+    shutil.copy(old, old.with_name("pip"))
+
+    def make(python):
+        command = ["make", "-f", ROOT / "Makefile", "venv", f"PYTHON={python}"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    refused = make(old)
+    assert refused.returncode and "not Python 3.11 or later" in refused.stderr
+    assert make(sys.executable).returncode == 0
+    version = subprocess.check_output(
+        [old, "-c", "import sys; print(sys.version_info[:2])"], text=True
+    )
+    assert version.strip() == str(sys.version_info[:2])

@@ -3,6 +3,7 @@
 import inspect
 import json
 import shutil
+from operator import attrgetter
 
 import pytest
 
@@ -15,7 +16,7 @@ KEPT = ROOT / "tests" / "release"
 TERMS = {"holding": 1, "shortage": 9, "lead_time": "1-2"}
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
 def kept(request):
     return KEPT / request.param
 
@@ -27,7 +28,7 @@ def offered(kept):
 
 def test_names_keep_their_arguments_in_order(offered):
     for name, released in offered["names"].items():
-        public = getattr(tl, name)
+        public = attrgetter(name)(tl)
         if not released:
             continue
         parameters = inspect.signature(public).parameters
@@ -75,6 +76,14 @@ def test_a_released_notebook_adds_to_a_released_results_folder(name, kept, tmp_p
     before, after = (json.loads((f / "record.json").read_text()) for f in (kept, tmp_path))
     assert "tables/plan.csv" in after["notebooks"].pop(name)["files"]
     assert after == before
+
+
+@pytest.mark.slow
+def test_the_released_notebook_of_purchase_orders_runs(tmp_path, monkeypatch):
+    name = "22_purchase_orders"
+    monkeypatch.setattr(execute, "notebooks", lambda: {name: KEPT / "0.3.0" / f"{name}.ipynb"})
+    execute.execute(name, {"output_dir": str(tmp_path), "most_items": 0}, tmp_path / "run.ipynb")
+    assert (tmp_path / "tables" / "orders.csv").exists() and (tmp_path / "orders.xlsx").exists()
 
 
 def test_a_released_config_file_and_its_other_files_are_read_whole():

@@ -86,3 +86,25 @@ def test_bad_budgets_are_named(budgets, message):
     with pytest.raises(tl.InputError, match=message):
         box = tl.Uncertainty((2, 9), (1, 4), **budgets)
         tl.solve_trilevel(tl.State(0), box, tl.Costs(holding=1, shortage=9), 40)
+
+
+def budgets_for(shortage, lead_time, horizon=7):
+    class Looks:
+        def order(self, situation):
+            self.box = tl.Budgeted().uncertainty(situation)
+            self.ways = len(situation.instance().boxes(self.box))
+            return 0
+
+    demand, costs = np.random.default_rng(0).poisson(20, 40), tl.Costs(holding=1, shortage=shortage)
+    tl.backtest(demand, lead_time, looks := Looks(), costs, horizon, quoted_lead_time=lead_time)
+    return looks
+
+
+def test_a_dearer_shortage_gets_a_larger_budget_of_delays():
+    delays = [budgets_for(p, "1:0.8 4:0.2").box.delays for p in (0.3, 2, 9, 49, 999)]
+    assert delays == [0, 1, 2, 2, 3]  # from p = 2 on, quantiles of the binomial (3, 0.2)
+
+
+@pytest.mark.parametrize("lead_time", ["1-12", "1:0.9 12:0.1", "8-9"])
+def test_budgets_are_never_spent_in_very_many_ways(lead_time):
+    assert budgets_for(9, lead_time, horizon=14).ways <= 400

@@ -1,12 +1,15 @@
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import trilevel as tl
 from conftest import from_notebook
 from trilevel.paper.kernels import engine
+from trilevel.paper.solve import Solver
 from trilevel.policies import PAPER_POLICIES
+from trilevel.problem.instance import Instance
 from trilevel.study import datasets
 from trilevel.study.experiments import grid, metrics
 from trilevel.study.experiments.settings import Settings
@@ -87,3 +90,27 @@ def test_a_shared_draw_gives_all_series_the_same_lead_times():
 def test_bad_settings_are_refused(name, value):
     with pytest.raises(tl.InputError, match=name):
         Settings(**{name: value})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_dualised_subproblem_agrees_with_the_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    c, h, p, stock, low, width, order, wait = rng.integers(
+        [0, 1, 1, -4, 0, 0, 0, 1], [4, 6, 20, 12, 6, 4, 15, 3]
+    )
+    state = tl.State(stock, [tl.Order(rng.integers(1, 9), age) for age in range(seed % 3)])
+    box = tl.Uncertainty((low, low + width), (wait, wait + 1 + seed % 2))
+    instance = Instance(state, tl.Costs(unit=c, holding=h, shortage=p), 3 + seed % 3)
+    _, cost = from_notebook("08").dual_subproblem(instance, instance.box(box), order)
+    listed = Solver("scip").worst_case(instance, instance.box(box), order)
+    assert cost == pytest.approx(listed.upper, abs=1e-4)
+
+
+def test_a_case_draws_its_lead_times_by_their_probabilities():
+    demand = np.zeros(4000, int)
+    rare, even, as_range = (
+        grid.drawn(demand, [0], Settings(lead_time=text).lead_time_pmf).lead_times
+        for text in ("1:0.8 3:0.2", "1:0.5 2:0.5", "1-2")
+    )
+    assert set(rare) == {1, 3} and (rare == 3).mean() == pytest.approx(0.2, abs=0.02)
+    assert even.tolist() == as_range.tolist()

@@ -28,6 +28,16 @@ LONG = (
     "20_shared_freight",
     "21_kits",
     "22_purchase_orders",
+    "24_change_the_model",
+    "25_other_robust_models",
+)
+PAPERS = (
+    "01_problem",
+    "02_models",
+    "03_algorithm",
+    "04_reproduction",
+    "05_windows_and_scenarios",
+    "15_prices",
 )
 SMALL = {"dataset": "m3", "holding": 2, "shortages": "[30, 4]", "seed": 3, "jobs": 1}
 OTHER = {
@@ -42,7 +52,8 @@ OTHER = {
         "lead_time": "1-3",
         "sales": str(EXAMPLES / "sales.csv"),
     },
-    "05_windows_and_scenarios": SMALL | {"periods": 12, "scenarios": 10},
+    "05_windows_and_scenarios": SMALL
+    | {"periods": 12, "scenarios": 10, "lead_time": "1:0.8 2:0.2"},
     "06_open_points": SMALL,
     "07_beyond": SMALL | {"risks": [0.1, 0.6], "shortages": 30},
     "08_benchmark": {"horizons": [3], "widths": "2"},
@@ -65,14 +76,31 @@ OTHER = {
     "13_long_runs": {"seed": 2, "jobs": 1},
     "14_fill_rate": {"targets": "0.85", "jobs": 1},
     "15_prices": {"problems": 5, "seed": 4},
-    "16_horizon": SMALL | {"horizons": "3,4", "shortages": 10},
+    "16_horizon": SMALL | {"horizons": "3,4", "shortages": 10, "lead_time": "1:0.7 2:0.3"},
     "17_default_policy": {"shortage": 4, "seed": 3},
-    "18_information": {"dataset": "m3", "seed": 2, "jobs": 1},
-    "19_map": {"seed": 2, "jobs": 1},
+    "18_information": {
+        "dataset": "m3",
+        "lead_times": "2:0.7 3:0.3",
+        "horizon": 4,
+        "shortage": 3,
+        "mean": 3,
+        "seed": 2,
+        "jobs": 1,
+    },
+    "19_map": {"dataset": "m3", "horizon": 4, "seed": 2, "jobs": 1},
     "20_shared_freight": {"freight": 12, "shortage": 9, "seed": 2, "jobs": 1},
     "21_kits": {"seed": 2, "jobs": 1},
     "22_purchase_orders": {"fill_rate": 0.9, "options": {"lost_sales": True}, "most_items": 0},
     "23_long_runs_for_plants": {"seed": 2, "jobs": 1},
+    "24_change_the_model": {
+        "dataset": "m3",
+        "cap": 3,
+        "room": 9,
+        "horizon": 3,
+        "lead_time": "1:0.7 2:0.3",
+        "jobs": 1,
+    },
+    "25_other_robust_models": {"lead_times": "1:0.6 2:0.4", "mean": 2, "shortage": 30, "jobs": 1},
 }
 
 
@@ -100,11 +128,13 @@ def what_is_missing(name):
     return None
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.long] if name in LONG else [])
+        pytest.param(
+            name,
+            marks=[pytest.mark.slow] * (name not in PAPERS) + [pytest.mark.long] * (name in LONG),
+        )
         for name in notebooks()
         if name not in BENCHMARKS
     ],
@@ -139,7 +169,7 @@ def test_nbval_fails_when_a_stored_number_is_edited(tmp_path):
 @pytest.mark.slow
 def test_nbval_fails_when_a_cost_coefficient_changes(tmp_path):
     shutil.copytree(ROOT / "lib", tmp_path / "lib")
-    module = tmp_path / "lib" / "trilevel" / "policies" / "simulate.py"
+    module = tmp_path / "lib" / "trilevel" / "policies" / "result.py"
     assert "costs.holding * held" in module.read_text()
     module.write_text(
         module.read_text().replace("costs.holding * held", "1.01 * costs.holding * held")
@@ -167,7 +197,72 @@ def test_each_runs_elsewhere_with_other_parameters(name, tmp_path, monkeypatch):
     assert entry["files"] and all(
         (tmp_path / "out" / file).stat().st_size for file in entry["files"]
     )
-    assert not re.search(f"Warning|{FAILS}", (tmp_path / "run.ipynb").read_text())
+    cells = nbformat.read(tmp_path / "run.ipynb", 4).cells
+    said = [str(cell.outputs) for cell in cells if cell.get("outputs")]
+    assert "Warning" not in str(said) and "Changed: " in said[0]
+    if "default parameters" in cells[0].source:  # its prose reports the default run
+        assert "not the default run" in said[0]
+        assert "What this run found" in said[-1] and re.search("holds|hold|not tested", said[-1])
+
+
+@pytest.mark.slow
+def test_runs_with_other_parameters_mislead_nobody_and_can_be_joined(write, tmp_path):
+    small = {"dataset": "m3", "draws": 2, "audited": 1, "shortages": [10, 5.6], "jobs": 1}
+    sales = write("widget\n" + "9\n14\n11\n" * 9)
+    changes = {"rare": {"lead_time": "1:0.8 2:0.2"}, "mine": {"sales": str(sales), "horizon": 4}}
+    for name, changed in changes.items():
+        folder = {"output_dir": str(tmp_path / name)}
+        execute("04_reproduction", small | changed | folder, tmp_path / f"{name}.ipynb")
+    rare, mine = ((tmp_path / f"{name}.ipynb").read_text() for name in changes)
+    assert f"The ranking is the paper's: **{FAILS}**" in rare and "NOT the paper's ranking." in rare
+    assert "US sales" not in mine and ">71.4<" not in mine
+
+    joined = tl.gather_results("mean_gaps", [tmp_path / name for name in changes])
+    assert list(joined) == [
+        "sales",
+        "horizon",
+        "lead_time",
+        "dataset",
+        "policy",
+        "mean",
+        "sd",
+        "ci",
+    ]
+    assert joined["horizon"].tolist() == [5] * 5 + [4] * 5
+
+
+def test_gathering_keeps_a_tables_own_columns_and_names_what_is_missing(tmp_path):
+    for name, seed in {"a": 1, "b": 2, "c": 2}.items():
+        page = Page("mine", {"seed": seed, "sizes": [1, seed], "output_dir": str(tmp_path / name)})
+        page.table("found", pd.DataFrame({"seed": [7], "item": ["NA"]}))
+    two = tl.gather_results("found", (tmp_path / name for name in "ab"))
+    assert two.to_dict("list") == {
+        "seed_parameter": [1, 2],
+        "sizes": ["[1, 1]", "[1, 2]"],
+        "seed": [7, 7],
+        "item": ["NA", "NA"],
+    }
+    assert "folder" in tl.gather_results("found", [tmp_path / name for name in "abc"])
+    assert list(tl.gather_results("found", tmp_path / "a")) == ["seed", "item"]
+    for table, folders, message in [
+        ("fond", [tmp_path / "a"], "no table 'fond'; it has found"),
+        ("found", [tmp_path], "no record.json"),
+        ("found", [], "empty"),
+    ]:
+        with pytest.raises(tl.InputError, match=message):
+            tl.gather_results(table, folders)
+
+
+def test_the_notebooks_read_as_one_book():
+    order = re.findall(r"\[(.+?)\]\((\w+)\.ipynb\)", (ROOT / "notebooks" / "README.md").read_text())
+    assert sorted(name for _, name in order) == list(notebooks())
+    following = [f"{name}.ipynb" for _, name in order[1:]] + ["README.md"]
+    for (title, name), next_one in zip(order, following, strict=True):
+        prose = [
+            c.source for c in nbformat.read(notebooks()[name], 4).cells if c.cell_type != "code"
+        ]
+        assert prose[0].startswith(f"# {title}\n") and f"({next_one})" in prose[-1]
+        assert not re.search(r"[Nn]otebooks? \d|\[\d+\]\(|TODO", "\n".join(prose)), name
 
 
 @pytest.mark.parametrize(

@@ -55,10 +55,13 @@ class Calibrated(Trilevel):
 class Budgeted(Calibrated):
     """Model (2) with budgets that follow the costs, through the critical ratio p / (p + h).
 
-    The usual lead time is the commonest, and the budget of delays is the critical quantile of the
-    number of orders that are late at one time. The usual demand is the forecast, and each period
-    may reach its own quantiles: those of `risk`, or wider ones if the critical ratio needs them.
-    A total of n periods spreads as the root of n, so that many may surprise.
+    The usual lead time is the commonest. The budget of delays is their mean number over the
+    horizon, or the critical quantile of the number that are late at one time if that is more. It is
+    0 where covering a delay would save less than half of what it costs.
+
+    The usual demand is the forecast, and each period may reach its own quantiles: those of `risk`,
+    or wider ones if the critical ratio needs them. A total of n periods spreads as the root of n,
+    so that many may surprise.
 
     Where the budgets could be spent in too many ways, they give way to the box of `Calibrated`:
     first that of demand, then that of delays.
@@ -71,8 +74,9 @@ class Budgeted(Calibrated):
         critical = penalty / (penalty + situation.costs.holding) if penalty else 0.0
         remembered = self.remembered(situation)
         pmf = remembered.lead_time_chances()
-        usual_wait, delays, share = _budget_of_delays(pmf, critical)
+        usual_wait = int(pmf.argmax())
         orders = ahead + sum(order.age < usual_wait for order in situation.state.pipeline)
+        delays, share = _budget_of_delays(pmf, orders, critical)
         surprises, ways = round(math.sqrt(ahead)), math.comb(orders, min(delays, orders))
         if ways > MOST_WAYS:
             return Calibrated.uncertainty(self._covering(critical), situation)
@@ -89,10 +93,14 @@ class Budgeted(Calibrated):
         return replace(self, risk=min(self.risk, max(2 * (1 - share), LEAST_RISK)))
 
 
-def _budget_of_delays(pmf: Floats, critical: float) -> tuple[int, int, float]:
-    """The usual lead time; the delays to allow; the quantile of demand to cover when all happen."""
+def _budget_of_delays(pmf: Floats, orders: int, critical: float) -> tuple[int, float]:
+    """How many of the `orders` may be late, and the quantile of demand that is left to cover."""
     usual, late = int(pmf.argmax()), np.ones(1)
     for still_out in (1 - pmf.cumsum()[usual:-1]).clip(0, 1):
         late = np.convolve(late, (1 - still_out, still_out))
-    delays = min(int(late.cumsum().searchsorted(critical - 1e-9)), len(late) - 1)
-    return usual, delays, float((critical - late[:delays].sum()) / max(late[delays], 1e-12))
+    at_once = min(int(late.cumsum().searchsorted(critical - 1e-9)), len(late) - 1)
+    share = min((critical - late[:at_once].sum()) / max(late[at_once], 1e-12), critical)
+    saves, costs = (1 - late[0]) * critical, late[0] * (1 - critical)
+    if saves < costs / 2:
+        return 0, share
+    return max(at_once, round(orders * (1 - pmf[usual]))), share

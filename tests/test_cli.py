@@ -40,7 +40,9 @@ def test_plan_prints_the_order_and_its_grounds():
         "Worst-case cost",
     ):
         assert words in result.stdout
-    assert result.stderr.startswith("Read sales.csv") and result.stderr.count("\n") == 1
+    *mapping, read = result.stderr.splitlines()
+    assert read.startswith("Read sales.csv") and len(mapping) == 4
+    assert mapping[-1].split() == ["guessed", "quantity", "'Kettle'"]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +116,7 @@ def test_nothing_is_said_to_compile_a_second_time():
 def test_every_option_is_an_argument_a_flag_and_a_line_of_a_config_file(write):
     for run, command in ((tl.plan, cli.plan), (tl.compare, cli.backtest)):
         flags = {parameter.name for parameter in command.params} - {"out", "format", "worst_case"}
-        assert flags == set(inspect.signature(run).parameters) - {"discontinued"}
+        assert flags == set(inspect.signature(run).parameters) - {"discontinued", "mapping"}
     config = write(
         "draws = 2\nholding = 1\nshortage = 9\nlead-time = 1\nworst-case = true", "a.toml"
     )

@@ -8,7 +8,7 @@ from conftest import ROOT
 
 PACKAGE = ROOT / "lib" / "trilevel"
 LAYERS = "released support problem paper forecasting policies multi planner study cli precompile"
-STAGES = ["cells", "values", "reading", "tables", "roles", "facts"]
+STAGES = ["parse", "reading", "mapping", "show", "confirm", "apply", "propose", "steps"]
 MODULES = {
     ".".join(file.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): file
     for file in PACKAGE.rglob("*.py")
@@ -68,6 +68,16 @@ def test_a_file_passes_through_the_stages_in_one_direction():
     for module, stage in stages.items():
         for other in GRAPH[module] & set(stages):
             assert STAGES.index(stages[other]) <= STAGES.index(stage), (module, other)
+
+
+def test_only_proposing_knows_the_word_lists():
+    readers = [name for name, file in MODULES.items() if '"words.toml"' in file.read_text()]
+    assert readers == ["planner.read.propose.words"]
+    for module in MODULES:
+        if any(other.startswith("planner.read.propose") for other in GRAPH[module]):
+            assert module.startswith(("planner.read.propose", "planner.read.steps")), module
+        if module.startswith(("planner.read.parse", "planner.read.apply")):
+            assert not [name for name in reached(module) if ".propose" in name], module
 
 
 def test_the_paper_can_be_read_in_one_sitting_and_no_folder_is_crowded():

@@ -7,7 +7,7 @@ from .paper.variants.variant import Infeasible as Infeasible
 from .paper.variants.variant import Variant as Variant
 from .planner.api import compare as compare
 from .planner.api import plan as plan
-from .planner.read.facts.demand import read_demand as read_demand
+from .planner.read.steps import read_demand as read_demand
 from .policies.auto import Auto as Auto
 from .policies.base import Policy as Policy
 from .policies.base import Situation as Situation

@@ -36,7 +36,7 @@ class InSections(click.Command):
         super().__init__(*arguments, **settings)
         self.sections: dict[str, list[click.Option]] = {title: [] for title in SECTIONS}
         for field in (*fields(options), *fields(OutputOptions)):
-            if field.metadata:
+            if "section" in field.metadata:
                 self.sections[field.metadata["section"]].append(_as_option(field))
         self.params += sum(self.sections.values(), [])
         self.params.append(click.Argument(["sales"], type=click.Path(), required=False))

@@ -29,6 +29,39 @@ def test_an_order_lasts_until_the_next_one_is_in(lead_time, days, policy):
     assert weekly == pytest.approx(70 + 10 * days, abs=20)
 
 
+@pytest.mark.parametrize("run", [tl.plan, tl.compare])
+@pytest.mark.parametrize(
+    ("text", "heading", "cell", "waits"),
+    [
+        ("1:0.8 2:0.2", "lead_time", "1:80% 2:20%", [0, 1]),
+        ("40d:0.2 10d:0.8", "Lead time (days)", "10:0.8 40:0.2", [10 / 30.4375, 40 / 30.4375]),
+    ],
+)
+def test_a_lead_time_may_have_probabilities_wherever_it_is_given(
+    write, run, text, heading, cell, waits
+):
+    supplier = write(f"supplier,{heading}\nX,{cell}\n", "suppliers.csv")
+    for given in (
+        {"lead_time": text},
+        {"config": write(f'lead-time = "{text}"', "weekly.toml")},
+        {"items": write(f"item,{heading}\nNut,{cell}\n", "items.csv")},
+        {"items": write("item,supplier\nNut,X\n", "bought.csv"), "suppliers": supplier},
+    ):
+        found = run(MONTHLY, policy="auto", **COSTS | given).items["Nut"].waits
+        assert found.periods == pytest.approx(waits) and found.chances == pytest.approx([0.8, 0.2])
+
+
+def test_probabilities_agree_with_a_range_and_mistakes_in_them_are_named():
+    assert order(lead_time="1:0.5 2:0.5") == order(lead_time="1-2") != order(lead_time=1)
+    for text, message in (
+        ("2:0.75 never:0.25", "cannot be 'never'"),
+        ("1:0.5 2:0.2", "add up to 0.7"),
+        ("10:0.5 40d:0.5", "a unit to each"),
+    ):
+        with pytest.raises(tl.InputError, match=message):
+            order(lead_time=text)
+
+
 def test_lost_sales_are_not_made_up():
     assert order(lead_time=3) == 3 * 304
     assert order(lead_time=3, lost_sales=True) == 304

@@ -152,7 +152,7 @@ def _finished(report: Report, options: CommonOptions) -> Report:
     if options.save_config:
         given = {f.name: getattr(options, f.name) for f in fields(options)}
         given = {f.name: given[f.name] for f in fields(options) if given[f.name] is not f.default}
-        save_config(Path(options.save_config), given, report.settled, report.checks)
+        save_config(Path(options.save_config), given, report.mapping.as_toml(), report.checks)
     return report
 
 

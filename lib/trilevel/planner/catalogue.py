@@ -15,16 +15,13 @@ from trilevel.planner.joint.products import History, Products
 from trilevel.planner.notes import Kind, check, kind_of, listed
 from trilevel.planner.options import CommonOptions
 from trilevel.planner.other_files import OtherFiles
-from trilevel.planner.read.facts import materials, suppliers
-from trilevel.planner.read.facts.demand import read_sales
-from trilevel.planner.read.facts.sales import Sales
+from trilevel.planner.read.apply.sales import Sales
+from trilevel.planner.read.mapping import ROLES, Known
 from trilevel.planner.read.reading import Reading, day
-from trilevel.planner.read.roles import item_columns, order_columns
+from trilevel.planner.read.show import Mapping
+from trilevel.planner.read.steps import Reader
 from trilevel.planner.terms import Terms
 from trilevel.support.checks import InputError, flag, number, whole
-
-MAP_ROLES = ("item", "ignore", *item_columns.ROLES, *order_columns.ROLES)
-MAP_ROLES += (*item_columns.LABELS, *suppliers.ROLES, *materials.ROLES)
 
 
 @dataclass
@@ -34,7 +31,7 @@ class Catalogue:
     names: list[str] = field(default_factory=list)  # of all, in order
     problems: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    settled: dict[str, Any] = field(default_factory=dict)  # options that pin the reading down
+    mapping: Mapping = field(default_factory=Mapping)
     suppliers: dict[str, Supplier] = field(default_factory=dict)
     products: list[Item] = field(default_factory=list)  # what is sold, of a bill of materials
     needs: dict[str, dict[str, float]] = field(default_factory=dict)  # of each of those
@@ -49,21 +46,8 @@ class Catalogue:
 
 def gather(options: CommonOptions, backtest: bool) -> Catalogue:
     common, how = Terms(**some_of(options, Terms)), Reading(**some_of(options, Reading))
-    for role, _ in how.mapped:
-        file, _, own = role.rpartition(".")
-        if own not in MAP_ROLES or file not in (
-            "",
-            "sales",
-            "items",
-            "deliveries",
-            "suppliers",
-            "bom",
-        ):
-            raise InputError(f"--map {role!r} is not one of {', '.join(dict.fromkeys(MAP_ROLES))}")
     if options.bom is not None and how.by:
-        raise InputError(
-            "--bom cannot be combined with --by; plan one place at a time, with --where"
-        )
+        raise InputError("--bom cannot be combined with --by; plan each place with --where")
     if options.suppliers is not None or options.bom is not None:
         how = replace(how, column=None)  # one item's order depends on the others
     if options.items is None:
@@ -71,20 +55,21 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
         if options.deliveries is None and common.lead_time is None:
             raise InputError("no lead time: give --lead-time or --deliveries")
     today = None if options.today is None else day("today", options.today)
-    histories = _histories(options, how, today, backtest)
+    reader = Reader(how, {file: getattr(options, file) for file in ROLES})
+    histories = _histories(options, reader, how.column, today, backtest)
     sales, season, notes = histories.sales, histories.season, histories.notes
     if how.column is not None:
         # One item's order is the one that it has in the whole catalogue.
         with suppress(InputError):
-            histories.learn_from(_histories(options, replace(how, column=None), today, backtest))
+            histories.learn_from(_histories(options, reader, None, today, backtest))
     if today and not backtest:
         histories.pass_time(today)
     if options.forecast is not None and backtest:
         notes.append("A forecast of coming periods plays no part in a backtest.")
     elif options.forecast is not None:
-        histories.add_forecast(options.forecast, how)
+        histories.add_forecast(reader)
 
-    files = OtherFiles(sales, how, common, options, today)
+    files = OtherFiles(sales, reader, common, today)
     catalogue = Catalogue(sales, [], list(sales.table.columns), {}, notes + files.notes)
     assembled, sold = files.bom.needs if files.bom else {}, {}
     for column, name in enumerate(catalogue.names):
@@ -109,11 +94,11 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
     if how.column is None:
         files.name_strangers(catalogue.names, catalogue.problems, catalogue.notes)
     if files.suppliers:
-        catalogue.suppliers = _suppliers(files.suppliers.terms, catalogue)
+        catalogue.suppliers = _suppliers(files.suppliers, catalogue)
     if backtest:
         _add_past_orders(catalogue, files, histories)
     catalogue.notes += files.checks()
-    catalogue.settled = sales.settled | {"map": files.settled}
+    catalogue.mapping = reader.mapping
     replays = widen(catalogue.items + catalogue.products, histories.calibrator)
     catalogue.notes += [] if backtest else replays
     return catalogue
@@ -148,9 +133,7 @@ def _suppliers(stated: dict[str, dict[str, Any]], catalogue: Catalogue) -> dict[
         )
     if unknown := [name for name in named if name and name not in stated]:
         doubt = f"the suppliers file lacks {listed(unknown, 3)}, whose items are planned alone"
-        catalogue.notes.append(
-            check(f"{doubt}, with no freight and no minimum. Add a row for each.")
-        )
+        catalogue.notes.append(check(f"{doubt}, with no freight or minimum. Add a row for each."))
     terms = [own.name for own in fields(Supplier)]
     return {
         name: Supplier(**{term: own[term] for term in terms if term in own})
@@ -175,18 +158,18 @@ def _add_past_orders(catalogue: Catalogue, files: OtherFiles, histories: Histori
 
 
 def _histories(
-    options: CommonOptions, how: Reading, today: date | None, backtest: bool
+    options: CommonOptions, reader: Reader, column: str | None, today: date | None, backtest: bool
 ) -> Histories:
     if (scale := number("scale", 1 if options.scale is None else options.scale)) == 0:
         raise InputError("scale must be above 0")
-    sales = read_sales(options.sales, how, today=today)
+    sales = reader.history("sales", Known(today=today), column)
     season = options.season
     if season is None:
         season = sales.length.season if sales.length else 12
     histories = Histories(sales, scale, whole("season", season, 1, 1000))
     if options.in_stock is not None:
-        histories.add_in_stock(options.in_stock, how)
-    if today and sales.calendar and sales.last_day is None and not how.period:
+        histories.add_in_stock(reader)
+    if today and sales.calendar and sales.last_day is None and not options.period:
         first, last = sales.last_period()  # it is unfinished if today lies inside it
         if first <= today < last:
             sales.covered = 1.0, ((today - first).days + 1) / ((last - first).days + 1)

@@ -13,17 +13,20 @@ from typing import Any, ParamSpec, TypeVar
 
 from trilevel.planner.options import SECTIONS, CompareOptions, OutputOptions, PlanOptions
 from trilevel.support.errors import InputError
-from trilevel.support.output import write_atomically
+from trilevel.support.output import printable, write_atomically
 
 Arguments = ParamSpec("Arguments")
 Options = TypeVar("Options")
 Answer = TypeVar("Answer")
 
 DAILY = ("today", "until", "stock", "on_order")
+IN_THE_MAPPING = ("mapping", "map", "date_column", "quantity_column")
 KNOWN = {f.name: f for kind in (PlanOptions, CompareOptions, OutputOptions) for f in fields(kind)}
-PATHS = {"sales"} | {
-    name for name, f in KNOWN.items() if f.metadata.get("shape") in ("FILE", "DIR")
-}
+PATHS = {"sales"} | {name for name in KNOWN if KNOWN[name].metadata.get("shape") in ("FILE", "DIR")}
+
+
+class Remembered(str):
+    """What a config file says of a column. The command line may overrule it."""
 
 
 def read_config(path: str | Path) -> dict[str, Any]:
@@ -39,6 +42,12 @@ def read_config(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path}: there is no option {unknown[0]!r}")
     for name in PATHS & set(options):
         options[name] = _each(options[name], lambda own: Path(path).parent / own.expanduser())
+    for name in ("date_column", "item_column", "quantity_column", "map"):
+        if isinstance(said := options.get(name), str):
+            options[name] = Remembered(said)
+        elif name == "map" and isinstance(said, list | dict):
+            pairs = [f"{r}={h}" for r, h in said.items()] if isinstance(said, dict) else said
+            options[name] = list(map(Remembered, pairs))
     return options
 
 
@@ -93,35 +102,38 @@ def some_of(options: Any, kind: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def save_config(
-    path: Path, given: dict[str, Any], settled: dict[str, Any], checks: list[str]
-) -> None:
-    """Write the options of a run, with those that pin its reading down and settle its checks."""
-    mapped = given.get("map") or []
-    if isinstance(mapped, dict):
-        mapped = [f"{role}={heading}" for role, heading in mapped.items()]
-    mapped = [mapped] if isinstance(mapped, str) else list(mapped)
-    mapped += settled.get("map", [])
-    options = settled | given
-    for answers in (getattr(note, "settled_by", {}) for note in checks):
-        options = answers | options
-        mapped += [answers["map"]] if "map" in answers else []
-    options["map"] = list(dict.fromkeys(mapped))
+def save_config(path: Path, given: dict[str, Any], mapping: str, checks: list[str]) -> None:
+    """Write the options of a run, and its `mapping`. What would settle a check is a comment."""
 
     def relative(other: Path) -> Path:
         if other.resolve() == path.resolve():
             raise InputError(f"--save-config {path} would overwrite an input file")
-        return Path(os.path.relpath(other.resolve(), path.resolve().parent))
+        try:
+            return Path(os.path.relpath(other.resolve(), path.resolve().parent))
+        except ValueError:  # on Windows, it lies on another drive
+            return other.resolve()
 
     lines = []
-    for name, value in options.items():
-        if name in ("config", "save_config") or value is None or (name == "map" and not value):
+    for name, value in given.items():
+        if name in ("config", "save_config", *IN_THE_MAPPING) or value is None:
             continue
         if name == "out" or (name in PATHS and isinstance(value, str | Path)):
             value = _each(value, relative)
         remark = "  # of that day: renew it, or give it with the command" if name in DAILY else ""
         lines.append(f"{name.replace('_', '-')} = {_as_toml(name, value)}{remark}\n")
-    write_atomically(path, "".join(lines))
+    answers = {name: note for note in checks for name in getattr(note, "settled_by", {})}
+    for name, note in answers.items():
+        value = inline_toml(getattr(note, "settled_by", {})[name])
+        lines.append(f"# In doubt: {printable(note)}\n# {name.replace('_', '-')} = {value}\n")
+    write_atomically(path, "".join(lines) + mapping)
+
+
+def inline_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        keys = {key: key if key.isascii() and key.isalpha() else inline_toml(key) for key in value}
+        pairs = (f"{keys[key]} = {inline_toml(entry)}" for key, entry in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, default=str, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _as_toml(name: str, value: Any) -> str:
@@ -129,5 +141,5 @@ def _as_toml(name: str, value: Any) -> str:
         entries = [_as_toml(name, entry) for entry in value]
         return "[\n" + "".join(f"    {entry},\n" for entry in entries) + "]"
     if isinstance(value, str | int | float | date):
-        return json.dumps(value, default=str, ensure_ascii=False).replace("\x7f", "\\u007f")
+        return inline_toml(value)
     raise InputError(f"save_config cannot write {name}: give it as a file, a name or a number")

@@ -30,12 +30,13 @@ def answer(run: Callable[..., Report], options: dict[str, Any], output: OutputOp
     report = run(**options)
     if config:
         given = options | some_of(output, OutputOptions)
-        save_config(Path(config), given, report.settled, report.checks)
+        save_config(Path(config), given, report.mapping.as_toml(), report.checks)
     skipped = [f"Skipped {item!r}: {problem}." for item, problem in report.problems.items()]
     if len(skipped) > MOST_PROBLEMS:
         skipped[MOST_PROBLEMS:] = [
             f"{len(skipped):,} items skipped in all: see the problem column."
         ]
+    click.echo(report.mapping, err=True)
     for line in [note for note in report.notes if note not in report.checks] + skipped:
         click.echo(printable(line), err=True)
     for path in paths:

@@ -1,9 +1,6 @@
 """From a table of sales to what a forecast may use: which periods are known, and how fully."""
 
-from dataclasses import replace
 from datetime import date
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +8,9 @@ import pandas as pd
 from trilevel.forecasting.item import Pool, SideInformation
 from trilevel.forecasting.pooling import learn
 from trilevel.planner.notes import Kind, Note, kind_of, listed
-from trilevel.planner.read.facts.demand import read_sales
-from trilevel.planner.read.facts.sales import Sales
-from trilevel.planner.read.reading import Reading
-from trilevel.planner.read.values.units import Codes
+from trilevel.planner.read.apply.sales import Sales
+from trilevel.planner.read.mapping import Known
+from trilevel.planner.read.steps import Reader
 from trilevel.policies.base import HISTORY
 from trilevel.policies.calibration import Calibrator
 from trilevel.support.checks import Floats, InputError, Ints, wholes
@@ -39,9 +35,9 @@ class Histories:
         self.on_shelf = np.ones(self.values.shape) if sales.in_stock is None else sales.in_stock
         self.expected: Floats | None = None
 
-    def add_in_stock(self, source: Any, how: Reading) -> None:
+    def add_in_stock(self, reader: Reader) -> None:
         """A file in any layout that sales may have, or booleans shaped like the sales."""
-        other = read_sales(source, _for_another_file(how, source), "in_stock")
+        other = reader.history("in_stock", Known(self.sales.items))
         if other.summed_over:
             place = other.summed_over[0]
             raise InputError(
@@ -66,9 +62,8 @@ class Histories:
             raise InputError("in_stock has none of the periods of the sales")
         self.on_shelf = self.on_shelf * shares.fillna(1).to_numpy()
 
-    def add_forecast(self, source: Any, how: Reading) -> None:
-        own, how = self.sales.calendar, _for_another_file(how, source)
-        other = read_sales(source, how, "forecast")
+    def add_forecast(self, reader: Reader) -> None:
+        own, other = self.sales.calendar, reader.history("forecast", Known(self.sales.items))
         for item, problem in other.problems.items():
             if kind_of(problem) not in BLANKS:
                 raise InputError(f"forecast, item {item!r}: {problem}")
@@ -94,8 +89,6 @@ class Histories:
         self.notes += [note for note in other.notes if kind_of(note) != Kind.UNFINISHED]
         if len(names) == table.shape[1] == 1:
             return table
-        table = table.rename(columns=Codes(names).spelt)
-        table = table.loc[:, ~table.columns.duplicated()]
         if strangers := list(table.columns.difference(names)):
             if len(strangers) == table.shape[1]:
                 raise InputError(f"{name} has none of the items of the sales: {listed(strangers)}")
@@ -190,13 +183,3 @@ class Histories:
             None if known.all() else known.copy(), self.pool, expected, len(values), self.skipped
         )
         return wholes("demand", values.round()), background, notes
-
-
-def _for_another_file(how: Reading, source: Any) -> Reading:
-    """The options that describe the planner's files in general, not the sales file alone."""
-    if not isinstance(source, str | Path):
-        return Reading()
-    shared = {
-        name: getattr(how, name) for name in ("decimal", "date_order", "encoding", "by", "hidden")
-    }
-    return replace(Reading(**shared), where=how.where)

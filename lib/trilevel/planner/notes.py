@@ -36,15 +36,6 @@ def check(text: str, **settled_by: str) -> Note:
     return note
 
 
-def check_column(file: str, heading: str, doubt: str, option: str) -> Note:
-    """`doubt` says what the column might be, and `option` how to say so."""
-    ignore = f"{file}.ignore={heading}"
-    return check(
-        f"{heading!r} in the {file} file {doubt}. If so, give {option}; if not, --map {ignore!r}.",
-        map=ignore,
-    )
-
-
 def kind_of(note: str) -> Kind | None:
     return note.kind if isinstance(note, Note) else None
 

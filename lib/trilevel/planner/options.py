@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from trilevel.policies.base import Policy
-    from trilevel.problem import Order
 
 Source: TypeAlias = "str | Path | pd.DataFrame"
 Series: TypeAlias = Any  # a file, a DataFrame of periods by items, or one sequence of numbers
@@ -30,9 +29,10 @@ def about(section: str, shape: Any, help: str, **command_line: Any) -> dict[str,
     return {"section": section, "shape": shape, "help": help, "command_line": command_line}
 
 
-def option(section: str, shape: Any, help: str, **command_line: Any) -> Any:
-    """An option that is None unless it is given."""
-    return field(default=None, metadata=about(section, shape, help, **command_line))
+def option(section: str, shape: Any, help: str, default: Any = None, **command_line: Any) -> Any:
+    if default is not None and shape is not bool:
+        help += f"  [default: {default:g}]"
+    return field(default=default, metadata=about(section, shape, help, **command_line))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,35 +60,52 @@ class ReadOptions:
     date_column: str | None = option(AMBIGUITY, "NAME", "The column of dates.")
     item_column: str | None = option(AMBIGUITY, "NAME", "The column of items, or 'none'.")
     quantity_column: str | None = option(AMBIGUITY, "NAME", "The column of quantities.")
+    mapping: Mapping[str, Any] | None = None  # a saved one, as a config file holds it
 
 
 @dataclass(frozen=True, kw_only=True)
 class TermOptions:
-    """They hold for every item, unless an items file or a deliveries file says otherwise."""
+    """They hold for every item, unless an items file or a deliveries file says otherwise.
+
+    Each term is declared here alone. It is an option, a field of `Terms`, and a role that a column
+    of the items file may have. Its shape says how a value is read and checked.
+    """
 
     holding: float | None = option(AIMS, float, "Cost of one unit in stock for one period.")
     shortage: float | None = option(AIMS, float, "Cost of one unit of backlog for one period.")
-    fill_rate: float | str | None = option(AIMS, "SHARE", "A target, in place of --shortage.")
-    lost_sales: bool | None = option(
-        AIMS, bool, "Unmet demand is lost; or it waits.  [default: backlog]", opposite="backlog"
+    fill_rate: Any = option(AIMS, "SHARE", "A target, in place of --shortage.")
+    lost_sales: bool = option(
+        AIMS,
+        bool,
+        "Unmet demand is lost; or it waits.  [default: backlog]",
+        False,
+        opposite="backlog",
     )
-    lead_time: int | str | Sequence[int] | None = option(
-        BUYING, "TIME", "Periods (2, 1-3) or time (25d, 2w, 10-20d)."
+    lead_time: Any = option(
+        BUYING, "TIME", "Periods (2, 1-3), time (25d, 10-20d), or '1:0.8 2:0.2'."
     )
     lead_time_unit: str | None = option(
         BUYING, "periods|days|weeks|months", "Of lead times that name none.  [default: periods]"
     )
-    review: int | str | None = option(BUYING, "N", "Order every N periods.  [default: 1]")
-    batch: int | None = option(BUYING, int, "Orders are multiples of this.  [default: 1]")
-    min_order: int | None = option(BUYING, int, "An order is 0, or at least this.")
-    fixed_cost: float | None = option(BUYING, float, "Cost of placing an order.  [default: 0]")
-    unit_cost: float | None = option(BUYING, float, "Price of one unit.  [default: 0]")
+    review: Any = option(BUYING, "TIME", "Order every so many periods.", 1)
+    batch: int = option(BUYING, int, "Orders are multiples of this.", 1)
+    min_order: int = option(BUYING, int, "An order is 0, or at least this.", 0)
+    fixed_cost: float = option(BUYING, float, "Cost of placing an order.", 0.0)
+    unit_cost: float = option(BUYING, float, "Price of one unit.", 0.0)
     stock: int | None = option(STANDING, int, "Net stock now; negative for backlog.  [default: 0]")
-    on_order: "str | Order | Sequence[str | Order | Sequence[int]] | None" = option(
-        STANDING, "Q@AGE", "Q units ordered AGE periods ago.", multiple=True
-    )
+    on_order: Any = option(STANDING, "Q@AGE", "Q units ordered AGE periods ago.", multiple=True)
     horizon: int | None = option(MODELS, int, "Of the paper's models.  [default: by the terms]")
-    discontinued: bool | None = None  # it is not to be ordered again
+    discontinued: bool = field(default=False, metadata={"shape": bool})  # never ordered again
+
+
+@dataclass(frozen=True, kw_only=True)
+class ItemTerms(TermOptions):
+    """With those that only an items file can give."""
+
+    supplier: str = ""
+    supplier_code: str = ""  # the supplier's own code for the item
+    description: str = ""
+    size: float = field(default=1.0, metadata={"shape": float})  # its room in a truck
 
 
 @dataclass(frozen=True)

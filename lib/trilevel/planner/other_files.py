@@ -1,24 +1,19 @@
 """Each item's terms, from the options and the files beside the sales."""
 
-import re
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from trilevel.planner.notes import MUCH, check, listed
-from trilevel.planner.options import CommonOptions
-from trilevel.planner.read.facts.deliveries import read_deliveries
-from trilevel.planner.read.facts.items import Items, read_items
-from trilevel.planner.read.facts.materials import read_materials
-from trilevel.planner.read.facts.sales import Sales
-from trilevel.planner.read.facts.suppliers import Suppliers, read_suppliers
-from trilevel.planner.read.reading import Reading
-from trilevel.planner.read.roles.lists import Sold
-from trilevel.planner.read.values.units import Codes
+from trilevel.planner.read.apply.deliveries import orders_of
+from trilevel.planner.read.apply.items import Items, items_of, suppliers_of
+from trilevel.planner.read.apply.materials import Materials, materials_of
+from trilevel.planner.read.apply.sales import Sales
+from trilevel.planner.read.mapping import Known
+from trilevel.planner.read.steps import Reader
 from trilevel.planner.supply import OrderBook, Supply
-from trilevel.planner.terms import Terms
+from trilevel.planner.terms import Mixture, Terms
 from trilevel.policies.ordering import Waits
 from trilevel.support.errors import InputError
 
@@ -29,49 +24,46 @@ OF_ONE_PLACE = ("stock", "on_order")
 class OtherFiles:
     """The files of items, deliveries, suppliers and materials, any of which may be absent."""
 
-    def __init__(
-        self, sales: Sales, how: Reading, common: Terms, options: CommonOptions, today: Any
-    ) -> None:
-        self.sales, self.common, self.today = sales, common, today
+    def __init__(self, sales: Sales, reader: Reader, common: Terms, today: Any) -> None:
+        self.sales, self.common, self.today, how = sales, common, today, reader.how
         self.period_days = sales.length.days if sales.length else None
         self.places = Counter(item for item, _ in sales.keys.values())
         if today is None and sales.calendar:
             end = sales.last_period()[1]
             last_line: Any = sales.last_day.item() if sales.last_day else end
             self.today = min(last_line, how.last_day or end)
-        self.known = Codes(self.places or sales.table.columns)
-        self.bom = None if options.bom is None else read_materials(options.bom, how, self.known)
-        if self.bom:
-            self.known = Codes([*self.known.items, *self.bom.needs, *self.bom.parts])
-        sold = Sold(sales.headings, self.known, sales.unit, self.today)
-        deliveries = options.deliveries
-        self.suppliers = (
-            None if options.suppliers is None else read_suppliers(options.suppliers, how)
-        )
-        names = Codes(self.suppliers.terms) if self.suppliers else None
-        self.own = None if options.items is None else read_items(options.items, how, sold, names)
-        files: list[Any] = [file for file in (self.own, self.suppliers, self.bom) if file]
-        self.notes = [note for file in files for note in file.notes]
-        self.settled = [role for file in files for role in file.settled]
-        headings = sales.headings + [heading for file in files for heading in file.headings]
+        self.known, self.notes = sales.items, list[str]()
+        self.suppliers: dict[str, dict[str, Any]] = {}
+        items = reader.sources["items"]
+        self.items_name = Path(items).name if isinstance(items, str | Path) else "items"
+
+        def read(file: str, apply: Any) -> Any:
+            if reader.sources[file] is None:
+                return None
+            times = self.today, self.period_days, common.lead_time_unit
+            known = Known(self.known, frozenset(self.suppliers), reader.mapping["sales"], *times)
+            facts, notes = reader.listing(file, apply, known)
+            self.notes += notes
+            return facts
+
+        self.bom: Materials | None = read("bom", materials_of)
+        self.known |= self.bom.involved if self.bom else set()
+        self.suppliers = read("suppliers", suppliers_of) or {}
+        self.own: Items | None = read("items", items_of)
         self.unlisted: list[str] = []  # the items that the items file lacks
         self._doubt_common_lead_time()
-        self.unit_of_items, self.unit_of_suppliers = map(self._unit_in, (self.own, self.suppliers))
         self.book, self.uncounted = None, False
-        if deliveries is not None:
+        if (orders := read("deliveries", orders_of)) is not None:
             if self.period_days is None:
                 raise InputError("the sales have no dates: say how long a period is with --period")
-            file = read_deliveries(deliveries, how, sold)
             if today is None and not (how.last_day and self.today):
-                seen = file.orders[["ordered"] if self.today else ["ordered", "received"]].stack()
+                seen = orders[["ordered"] if self.today else ["ordered", "received"]].stack()
                 self.today = max(filter(None, [self.today, *seen.dropna().dt.date]), default=None)
             if self.today is None:
                 raise InputError("neither the sales nor the orders have dates; give --today")
-            self.book = OrderBook(file.orders, self.today, self.period_days)
-            self.notes += [*file.notes, f"Today is taken to be {self.today}.", *self.book.notes]
-            headings += file.headings
-            self.settled += file.settled
-        how.require_columns(headings)
+            self.book = OrderBook(orders, self.today, self.period_days)
+            self.notes += [f"Today is taken to be {self.today}.", *self.book.notes]
+        reader.require_effect()
 
     def terms_of(
         self, name: str, notes: list[str], flags: list[str], inherited: dict[str, Any]
@@ -105,25 +97,18 @@ class OtherFiles:
             self.unlisted.append(f"{item} @ {location}" if location else item)
             return self.common
         if key in self.own.problems:
-            raise InputError(self.own.problems[key])
+            raise InputError(f"{self.items_name} {self.own.problems[key]}")
         own = dict(self.own.terms[key])
         if key[1] is None and self.places[item] > 1 and any(map(own.get, OF_ONE_PLACE)):
             raise InputError("the items file gives its stock, but not at which location")
-        for cost in set(self.own.days_of) & set(own):
-            if self.period_days is None:
-                raise InputError(f"its {cost} cost is by calendar time: give --period")
-            own[cost] *= self.period_days / self.own.days_of[cost]
         if "shortage" in own:  # its own word outranks a target for all
             own.setdefault("fill_rate", None)
-        if "lead_time" in own:
-            own["lead_time_unit"] = self.unit_of_items
-        theirs = self.suppliers.terms.get(own.get("supplier", ""), {}) if self.suppliers else {}
+        theirs = self.suppliers.get(own.get("supplier", ""), {})
         if "capacity" not in theirs:
             own.pop("size", None)
-        if "lead_time" in theirs:
-            own.setdefault("lead_time_unit", self.unit_of_suppliers)
-        timing = {role: theirs[role] for role in ("lead_time", "review") if role in theirs}
-        return replace(self.common, **timing | own)
+        timing = ["review"] if "lead_time" in own else ["review", "lead_time", "lead_time_unit"]
+        shared = {term: theirs[term] for term in timing if term in theirs}
+        return replace(self.common, **shared | own)
 
     def _with_open_orders(self, terms: Terms, supply: Supply, item: str, notes: list[str]) -> Terms:
         assert self.book
@@ -133,19 +118,18 @@ class OtherFiles:
             return terms
         if "location" not in self.book.keys and self.places[item] > 1:
             raise InputError("the deliveries show open orders, but not for which location")
-        if "item" not in self.book.keys and len(self.known.items) > 1:
+        if "item" not in self.book.keys and len(self.known) > 1:
             notes.append("the open orders name no item, so they are not counted; see --map item")
             self.uncounted = True
             return terms
-        notes.append(
-            f"{sum(order.quantity for order in supply.on_order):,} units count as on order"
-        )
+        units = sum(order.quantity for order in supply.on_order)
+        notes.append(f"{units:,} units count as on order")
         return replace(terms, on_order=supply.on_order)
 
     def name_strangers(self, names: list[str], problems: dict[str, str], notes: list[str]) -> None:
         """Items that the other files have, and the sales do not."""
         keys = set(self.sales.keys.values()) or {(name, "") for name in names}
-        sold = {item for item, _ in keys} | self.known.items
+        sold = {item for item, _ in keys} | self.known
         for item, location in self.own.terms if self.own else ():
             if item not in sold or (location is not None and (item, location) not in keys):
                 name = f"{item} @ {location}" if location else item
@@ -163,12 +147,8 @@ class OtherFiles:
         if self.book and "item" in self.book.keys:
             strangers = sorted({key[0] for key in self.book.groups} - sold)
             if len(strangers) == len({key[0] for key in self.book.groups}) and sold != {"demand"}:
-                notes.append(
-                    check(
-                        "none of the deliveries' items is in the sales, so no open order counts; "
-                        "name their column with --map item=HEADING."
-                    )
-                )
+                doubt = "none of the deliveries' items is in the sales, so no open order counts"
+                notes.append(check(f"{doubt}; name their column with --map item=HEADING."))
             if strangers:
                 notes.append(f"Deliveries without sales are not used: {listed(strangers)}.")
 
@@ -177,28 +157,10 @@ class OtherFiles:
         stated, length = self.common.lead_time, self.sales.length
         if not length or length.days == 1 or self.common.lead_time_unit:
             return
+        stated = max(stated.spans) if isinstance(stated, Mixture) else stated
         if type(stated) is tuple and stated[1] >= 7 and stated[1] * length.days > 170:
             doubt = f"a lead time of {stated[1]} is read as {stated[1]} {length.name}s. {ADVICE}"
             self.notes.append(check(doubt, lead_time_unit="periods"))
-
-    def _unit_in(self, file: Items | Suppliers | None) -> str | None:
-        """The unit of that file's lead times that name none."""
-        unit, length = self.common.lead_time_unit, self.sales.length
-        if not file or not length or length.days == 1 or unit:
-            return unit
-        texts = [own.get("lead_time", "") for own in file.terms.values()]
-        bare = [float(t.replace(",", ".")) for t in texts if re.fullmatch(r"\d+([.,]\d+)?", t)]
-        if not bare:
-            return None
-        heading, usual = file.lead_time_heading, float(np.median(bare))
-        ours = heading == "lead_time"  # which has always meant periods
-        if usual * length.days > 400 and not ours:
-            unit = "days"
-        if usual * length.days > 170 or (usual >= 5 and not ours) or "(" in heading:
-            read = f"{usual:g} is read as {usual:g} {unit or f'{length.name}s'}"
-            doubt = f"{heading!r} names no known unit, so {read}. {ADVICE}"
-            self.notes.append(check(doubt, lead_time_unit=unit or "periods"))
-        return unit
 
     def checks(self) -> list[str]:
         """What turned out doubtful once every item had been looked up."""
@@ -209,10 +171,7 @@ class OtherFiles:
         has_stock = self.own and any("stock" in own for own in self.own.terms.values())
         share = self.sales.share_of(self.unlisted)
         if has_stock and self.common.stock is None and share >= MUCH:
-            found.append(
-                check(
-                    f"the items file lacks {listed(self.unlisted, 3)}, with {share:.0%} of the "
-                    "demand, so their stock is taken as 0. Add them, or give --stock 0."
-                )
-            )
+            doubt = f"the items file lacks {listed(self.unlisted, 3)}, with {share:.0%} of demand"
+            advice = "Add them, or give --stock 0."
+            found.append(check(f"{doubt}, so their stock is taken as 0. {advice}"))
         return found

@@ -105,5 +105,5 @@ def report_of(catalogue: Catalogue, rows: Rows) -> Report:
         notes.append(check(f"{doubt}. The first is {name!r}: {problems[name]}."))
     notes.sort(key=lambda note: kind_of(note) == Kind.CHECK)
     return Report(
-        table, notes, problems, catalogue.sales.table, names=names, settled=catalogue.settled
+        table, notes, problems, catalogue.sales.table, names=names, mapping=catalogue.mapping
     )

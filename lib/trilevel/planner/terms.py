@@ -1,11 +1,12 @@
 """The terms on which an item is bought and kept, as a planner states them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import Field, dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from trilevel.planner.options import ItemTerms
 from trilevel.policies.ordering import Waits
 from trilevel.problem import LONGEST_HORIZON, Costs, Order, State, lead_time_bounds, lead_times
 from trilevel.support.checks import InputError, flag, number, one_of, whole
@@ -21,29 +22,17 @@ class CalendarTime(NamedTuple):
     longest: float
 
 
-@dataclass(frozen=True, kw_only=True)
-class Terms:
-    """None is "not given": an items file or a deliveries file may still supply it."""
+@dataclass(frozen=True)
+class Mixture:
+    """Lead times with probabilities. Each is a range of periods, or calendar time."""
 
-    holding: float | None = None  # for each unit in stock, each period
-    shortage: float | None = None  # for each unit of backlog, each period; or each lost sale
-    unit_cost: float = 0.0
-    fixed_cost: float = 0.0  # for each order
-    batch: int = 1
-    lead_time: Any = None  # 2, (1, 2) or "1-2", in periods; or calendar time, like "10-20d"
-    lead_time_unit: str | None = None  # of a lead time that names none
-    stock: int | None = None  # net stock now; negative is backlog
-    on_order: Any = None  # "15@1 20@2", or orders, or pairs of quantity and age
-    horizon: int | None = None
-    lost_sales: bool = False
-    fill_rate: Any = None  # a target, like 0.95 or "95%", in place of `shortage`
-    review: Any = 1  # periods between orders, or calendar time
-    min_order: int = 0
-    discontinued: bool = False  # it is not to be ordered again
-    supplier: str = ""
-    supplier_code: str = ""  # the supplier's own code for the item
-    description: str = ""
-    size: float = 1.0  # the room that a unit takes in a truck
+    spans: tuple[tuple[int, int] | CalendarTime, ...]
+    probabilities: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms(ItemTerms):
+    """Checked. None is "not given": an items file or a deliveries file may still supply it."""
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -84,10 +73,19 @@ class Terms:
         """Every period, or every day, of the stated range is as likely."""
         if self.lead_time is None:
             raise InputError("no lead time: give --lead-time, a column lead_time or deliveries")
-        shortest, longest = self.lead_time
-        if not isinstance(self.lead_time, CalendarTime):
+        if not isinstance(self.lead_time, Mixture):
+            return self._waits_within(self.lead_time, period_days)
+        parts = [self._waits_within(span, period_days) for span in self.lead_time.spans]
+        shares = zip(parts, self.lead_time.probabilities, strict=True)
+        weights = np.concatenate([part.chances * share for part, share in shares])
+        periods, index = np.unique(np.concatenate([p.periods for p in parts]), return_inverse=True)
+        return Waits(periods, np.bincount(index, weights).astype(float))
+
+    def _waits_within(self, span: Any, period_days: float | None) -> Waits:
+        shortest, longest = span
+        if not isinstance(span, CalendarTime):
             if self.lead_time_unit in (None, "periods"):
-                return Waits.of_lead_times(lead_times.uniform(self.lead_time))
+                return Waits.of_lead_times(lead_times.uniform(span))
             unit = DAYS_IN[str(self.lead_time_unit)[0]]
             shortest, longest = shortest * unit, longest * unit
         length = _length(period_days)
@@ -127,9 +125,17 @@ def _span(name: str, text: str) -> tuple[float, float] | CalendarTime:
     return CalendarTime(low * first, high * second)
 
 
-def _lead_time(name: str, value: Any) -> tuple[int, int] | CalendarTime:
+def _lead_time(name: str, value: Any) -> Any:
+    if isinstance(value, str) and ":" in value:
+        times, shares = zip(*lead_times.probabilities(value, name), strict=True)
+        if "never" in map(str.casefold, times):
+            raise InputError(f"{name} cannot be 'never' here: every order is taken to arrive")
+        spans = tuple(_lead_time(name, time) for time in times)
+        if len({type(span) for span in spans}) > 1:
+            raise InputError(f"{name} must give a unit to each of its times or to none: {value!r}")
+        return Mixture(spans, shares)
     value = _span(name, value) if isinstance(value, str) else value
-    if isinstance(value, CalendarTime):
+    if isinstance(value, CalendarTime | Mixture):
         return value
     bounds = value if hasattr(value, "__len__") else (value, value)
     return lead_time_bounds([max(whole(name, bound), 1) for bound in bounds])
@@ -174,19 +180,17 @@ def _cost(name: str, value: Any) -> float:
     return number(name, value, below=1e15)
 
 
-_CHECKS: dict[str, Any] = {
-    **dict.fromkeys(("holding", "shortage", "unit_cost", "fixed_cost", "size"), _cost),
-    "batch": lambda name, value: whole(name, value, 1),
-    "lead_time": _lead_time,
-    "lead_time_unit": lambda name, value: one_of(
-        name, value, ("periods", "days", "weeks", "months")
-    ),
-    "stock": lambda name, value: whole(name, value, -(10**12)),
-    "on_order": _orders,
-    "horizon": lambda name, value: whole(name, value, 2, LONGEST_HORIZON),
-    "lost_sales": flag,
-    "fill_rate": _fill_rate,
-    "review": _review,
-    "min_order": whole,
-    "discontinued": flag,
-}
+def _whole(name: str, value: Any) -> int:
+    limits = {"batch": (1,), "stock": (-(10**12),), "horizon": (2, LONGEST_HORIZON)}
+    return whole(name, value, *limits.get(name, ()))
+
+
+def _check_of(term: Field[Any]) -> Any:
+    shape = term.metadata["shape"]
+    by_shape = {float: _cost, int: _whole, bool: flag, "SHARE": _fill_rate, "Q@AGE": _orders}
+    if shape == "TIME":
+        return _review if term.name == "review" else _lead_time
+    return by_shape.get(shape) or (lambda name, value: one_of(name, value, shape.split("|")))
+
+
+_CHECKS = {term.name: _check_of(term) for term in fields(Terms) if term.metadata}

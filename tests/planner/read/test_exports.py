@@ -67,7 +67,7 @@ SAME_DEMAND = {
     "row numbers": (lines("{n},{m:%Y-%m-20},Nut,{q},2.5", "id,date,name,qty,price"), "'id'"),
     "a pivot table": (
         lines(",{m:%Y-%m-20},{q}", "item,date,qty").replace("\n,", "\nNut,", 1),
-        "the item above",
+        "no 'item' goes with the one above",
     ),
     "a group in the column of dates": (
         lines("{m:%Y-%m-20},{q}", "date,qty\nNut", ["Total Nut,703", "Bolt", "2024-03-05,4"]),

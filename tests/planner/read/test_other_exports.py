@@ -4,6 +4,8 @@ Each gives the orders of a plain file with the same facts, or stops and names an
 """
 
 import io
+import re
+import shlex
 from datetime import date, timedelta
 
 import pandas as pd
@@ -284,15 +286,42 @@ DOUBTS = {
 }
 
 
+def settle(config):
+    """Accept each entry that is in doubt, as a user would."""
+    config.write_text(re.sub(r"(?m)^# (?!In doubt)", "", config.read_text()))
+
+
+def options_in(advice):
+    found = re.findall(r"--(map|where) ('[^']*')", advice)
+    return {option: shlex.split(argument)[0] for option, argument in found}
+
+
 @pytest.mark.parametrize("named", DOUBTS)
-def test_a_doubt_is_a_check_that_a_saved_config_settles(write, tmp_path, named):
+def test_a_doubt_is_a_check_that_only_the_user_settles(write, tmp_path, named):
     config = tmp_path / "weekly" / "saved.toml"
     report = plan(write, save_config=config, **DOUBTS[named])
     assert len(report.checks) == 1 and report.checks == report.notes[-1:]
     assert named in report.checks[0] and "--" in report.checks[0]
     with pytest.raises(tl.InputError, match=named):
         plan(write, strict=True, **DOUBTS[named])
+    for _ in range(2):  # saving again settles nothing either
+        again = tl.plan(config=config, save_config=config)
+        assert again.table.equals(report.table) and len(again.checks) == 1
+    with pytest.raises(tl.InputError, match=named):
+        tl.plan(config=config, strict=True)
+    settle(config)
     assert tl.plan(config=config, strict=True).table.equals(report.table)
+    if unless := options_in(report.checks[0].partition("; if not, ")[2]):
+        assert plan(write, strict=True, **DOUBTS[named] | unless).table.equals(report.table)
+
+
+@pytest.mark.parametrize("named", DOUBTS)
+def test_advice_works_when_it_is_followed(write, named):
+    """Advice that needs no filling in ends the doubt, and changes what is read."""
+    before = plan(write, **DOUBTS[named])
+    advice = options_in(before.checks[0].partition("; if not, ")[0])
+    if advice and not re.search(r"\.\.\.|ROLE|HEADING|ignore|periods", str(advice)):
+        assert answer(plan(write, strict=True, **DOUBTS[named] | advice)) != answer(before)
 
 
 @pytest.mark.parametrize(
@@ -340,6 +369,7 @@ def test_checks_come_last_on_the_terminal_and_first_on_the_page(write, tmp_path)
     run = trilevel("plan", write(PLAIN), *options, "--out", page, "--save-config", config)
     assert run.returncode == 0 and run.stderr.splitlines()[-1].startswith("Check: ")
     assert page.read_text().index("Check: ") < page.read_text().index("items planned")
+    settle(config)
     again = trilevel("plan", "--config", config, "--strict")
     assert (again.returncode, again.stdout) == (0, run.stdout)
 

@@ -1,7 +1,8 @@
-"""The reference cases of files.jsonl and exports.jsonl, through the command's own options."""
+"""The reference cases of files, exports and mappings, through the command's own options."""
 
 import csv
 import io
+import re
 import shlex
 
 import pytest
@@ -21,7 +22,8 @@ def plan(arguments):
     return rows, run.stderr + run.stdout
 
 
-CASES = [case | {"folder": name} for name in ("files", "exports") for case in cases(name)]
+FOLDERS = ("files", "exports", "mappings")
+CASES = [case | {"folder": name} for name in FOLDERS for case in cases(name)]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
@@ -31,6 +33,15 @@ def test_reference_files(case, monkeypatch):
         with pytest.raises(tl.InputError, match="--where 'Tipo=Salida'"):
             plan(case["args"])
         case = case | {"args": case["args"] + " --where Tipo=Salida"}
+    if case.get("about") == "formula":
+        with pytest.raises(tl.InputError, match="NEVER_CALCULATED"):
+            plan(case["args"])
+        return
+    if case.get("about") in ("Operation", "Made", "State", "Blocked", "Channel reserved"):
+        assert re.search(f"Check: .*'{case['about']}'", plan(case["args"])[1])
+        if "told" not in case:
+            return
+    case = case | {"args": f"{case['args']} {case.get('told', '')}"}
     if "asks" in case and "or_count" not in case:
         with pytest.raises(tl.InputError, match=case["asks"]):
             plan(case["args"])

@@ -1,4 +1,1 @@
-"""Reading files as people save them. Nothing here knows a model.
-
-Data flows one way through the stages: `cells`, `tables`, `roles`, `facts`.
-"""
+"""Reading files as people save them: `parse`, `propose` a mapping, and `apply` it."""

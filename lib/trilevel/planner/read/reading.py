@@ -1,17 +1,29 @@
-"""The options that settle how a file is read."""
+"""The options that settle how a file is read, checked."""
 
 import re
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+from trilevel.planner.config import Remembered
 from trilevel.planner.options import ReadOptions
-from trilevel.planner.read.values import words
-from trilevel.planner.read.values.calendars import CALENDARS
-from trilevel.planner.read.values.dates import ORDERS
+from trilevel.planner.read.parse.calendars import CALENDARS
+from trilevel.planner.read.parse.dates import ORDERS
 from trilevel.support.checks import InputError, one_of
+
+NOT_TEXT = ("until", "where", "map", "mapping")
+
+
+class Statement(NamedTuple):
+    """What one --map or --*-column says."""
+
+    file: str  # "" for any that has such a role and such a column
+    role: str
+    text: str  # a heading, and after a further = any unit, or the values that mean yes
+    option: str
+    remembered: bool = False  # it comes from a config file
 
 
 @dataclass(frozen=True)
@@ -40,17 +52,15 @@ class Condition:
 
 @dataclass(frozen=True)
 class Reading(ReadOptions):
-    """The options of a reading, checked."""
-
     def __post_init__(self) -> None:
         choices = {"period": CALENDARS, "gaps": ["zero"], "decimal": ".,", "date_order": ORDERS}
         choices["hidden"] = ["keep", "skip"]
         for name, value in vars(self).items():
             if value is not None and name in choices:
                 one_of(name, value, list(choices[name]))
-            elif not isinstance(value, str | None) and name not in ("until", "where", "map"):
+            elif not isinstance(value, str | None) and name not in NOT_TEXT:
                 raise InputError(f"{name} must be text, not {value!r}")
-        _ = self.conditions, self.mapped, self.last_day
+        _ = self.conditions, self.statements, self.last_day
 
     @cached_property
     def last_day(self) -> date | None:
@@ -67,30 +77,22 @@ class Reading(ReadOptions):
         return found
 
     @cached_property
-    def mapped(self) -> list[tuple[str, str]]:
-        """Each role that --map names, with its heading."""
-        pairs: list[Any] = list(self.map.items()) if isinstance(self.map, dict) else []
-        for text in [] if pairs else _several(self.map):
+    def statements(self) -> list[Statement]:
+        """Those of a config file come first, so that the command line wins."""
+        found, given = [], self.map
+        if isinstance(given, dict):
+            given = [f"{role}={heading}" for role, heading in given.items()]
+        for text in _several(given):
             if "=" not in text:
                 raise InputError(f"--map must be like ROLE=HEADING, not {text!r}")
-            pairs.append(text.split("=", 1))
-        return [(role.strip().replace("-", "_"), str(heading).strip()) for role, heading in pairs]
-
-    def mapped_in(self, file: str) -> list[tuple[str, str]]:
-        """A role such as items.stock holds for that file alone; a plain one, for all."""
-        pairs = ((role.rpartition("."), heading) for role, heading in self.mapped)
-        return [(role, heading) for (scope, _, role), heading in pairs if scope in ("", file)]
-
-    def require_columns(self, headings: list[str]) -> None:
-        """Refuse a --where or --map that names none of `headings`, those of all the files read."""
-        known = {words.key(heading) for heading in headings}
-        named = [("--where", condition.heading) for condition in self.conditions]
-        for option, heading in named + [
-            ("--map", heading) for role, heading in self.mapped if not role.endswith(".ignore")
-        ]:
-            if words.key(heading) not in known and not re.fullmatch(r"#\d+", heading):
-                shown = ", ".join(map(repr, list(filter(None, headings))[:20]))
-                raise InputError(f"{option} names {heading!r}, but the columns are {shown}")
+            scoped, heading = (part.strip() for part in text.split("=", 1))
+            file, _, role = scoped.replace("-", "_").rpartition(".")
+            found.append(Statement(file, role, heading, "--map", isinstance(text, Remembered)))
+        for role in ("date", "item", "quantity"):
+            if heading := getattr(self, f"{role}_column"):
+                remembered = isinstance(heading, Remembered)
+                found.append(Statement("sales", role, heading, f"--{role}-column", remembered))
+        return sorted(found, key=lambda statement: not statement.remembered)
 
 
 def day(name: str, value: Any) -> date:
@@ -102,5 +104,5 @@ def day(name: str, value: Any) -> date:
 
 def _several(value: Any) -> list[str]:
     if isinstance(value, list | tuple):
-        return [str(entry) for entry in value]
-    return [str(value)] if value else []
+        return [entry if isinstance(entry, str) else str(entry) for entry in value]
+    return _several([value]) if value else []

@@ -32,6 +32,7 @@ def write(report: Result, path: Path) -> None:
         template.render(
             notes=[note for note in report.notes if note not in report.checks],
             checks=report.checks,
+            mapping=report.mapping,
             problems=report.problems,
             **parts,
         ),

@@ -23,7 +23,7 @@ class Result:
     plan: Plan | None = field(default=None, repr=False)  # in full, if one item was planned
     names: list[str] = field(default_factory=list, repr=False)  # of each row's column in `demand`
     plan_of: Callable[[str], Plan] | None = field(default=None, repr=False)  # any of them, in full
-    settled: dict[str, Any] = field(default_factory=dict, repr=False)  # options for next time
+    mapping: Any = field(default=None, repr=False)  # how each column was read; it prints as a table
     suppliers: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # of a plan
     items: dict[str, Item] = field(default_factory=dict, repr=False)
 

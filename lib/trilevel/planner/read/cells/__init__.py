@@ -1,1 +1,0 @@
-"""Stage 1: from bytes, or a DataFrame, to a grid of cells."""

@@ -1,0 +1,48 @@
+"""What each column of a suppliers file, or of a bill of materials, holds."""
+
+import re
+
+from trilevel.planner.notes import listed
+from trilevel.planner.read.mapping import NEEDED, ROLES
+from trilevel.planner.read.parse.dates import is_date
+from trilevel.planner.read.parse.text import parts, truth
+from trilevel.planner.read.propose import words
+from trilevel.planner.read.propose.draft import Draft
+
+
+def propose(draft: Draft) -> None:
+    draft.by_headings()
+    for role in set(NEEDED[draft.mapping.file]) - {"quantity"}:  # of a code and a name, the first
+        draft.set_aside(draft.mapping.every(role)[1:])
+
+
+def doubt_suppliers(draft: Draft) -> None:
+    """Here a sum of money is no harmless price: it may be the freight, or a minimum."""
+    for c in draft.rest():
+        counts = any(re.match(r"\W{0,3}\d", value) for value in draft.values(c))
+        if counts and not words.mentions(draft.headings[c], "contact"):
+            option = f"{draft.map('ROLE', c)} with {', '.join(list(ROLES['suppliers'])[1:])}"
+            draft.doubt(c, "has numbers that were not used. They may be a term", option)
+
+
+def doubt_materials(draft: Draft) -> None:
+    """Dates and states may say which lines count, and units and numbers how much."""
+    for c in draft.rest():
+        heading, values, numbers = draft.headings[c], draft.values(c), draft.numbers.get(c)
+        numbered = words.means(["", *parts(heading)][-1], "position", "identifier")
+        states = any(words.sale_state(v) == "void" or words.is_retired(v) for v in values)
+        states |= words.means(heading, "status", "version") or any(map(truth, set(values) - {"1"}))
+        units = [v for v in values if words.says_only(v, "packs", "measures")]
+        if words.means(heading, "unit"):
+            units = [value for value in values if not words.says(value, "pieces")]
+        counts = numbers is not None and ((numbers > 0) & (numbers != 1)).any()
+        counts = counts and not numbered and not words.is_harmless(heading, counts=True)
+        if any(map(is_date, values)) and not numbered:
+            draft.doubt(c, "has dates that were not used. Some lines may be out of date", "=...")
+        elif states and 1 < len(draft.table[c].compact().values) <= 20:
+            draft.doubt(c, f"has {listed(values)}. Some lines may not be in use", "=...")
+        elif units:
+            draft.doubt(c, f"has {listed(units)}. The stock may have another unit", "convert them")
+        elif counts or any(re.fullmatch(r"[\d.,]*[1-9][\d.,]*\s*%", value) for value in values):
+            what = "has numbers that were not used. They may be scrap, or the size of a lot"
+            draft.doubt(c, what, "allow for them in the quantities")

@@ -1,1 +1,0 @@
-"""Stage 2: from a grid to a table with headings."""

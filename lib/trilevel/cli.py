@@ -135,6 +135,9 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except InputError as error:
         _fail(str(error), 1)
+    except OSError as error:  # such as a full disk, under a redirected output
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}", 1)
 
 
 def _fail(message: str, status: int) -> None:

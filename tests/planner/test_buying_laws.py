@@ -55,12 +55,31 @@ def test_the_order_of_columns_does_not_choose_the_items_that_are_learned_from():
     assert (one.means, one.noise) == (other.means, other.noise)
 
 
-@pytest.mark.parametrize("supplier", SUPPLIERS)
+@pytest.mark.parametrize("supplier", SUPPLIERS[:2])
 def test_another_seed_changes_little(supplier):
     sales = weekly(np.random.default_rng(0).poisson([9, 5, 20], (40, 3)))
     bom = pd.DataFrame({"product": "0", "part": ["1", "2"], "quantity": [1, 2]})
     totals = [orders(plan(sales, supplier, bom=bom, holding=0.1, seed=n)).sum() for n in range(4)]
     assert max(totals) < 1.15 * min(totals)
+
+
+@pytest.mark.slow
+def test_with_free_freight_the_rules_of_all_seeds_cost_about_the_same():
+    """A first order may differ much more, since a low level is topped up to the same load."""
+    parts = dict.fromkeys("12", multi.Part(holding=0.1, unit=1, shortage=2, supplier="X"))
+    products = {"0": multi.Product(shortage=6, needs={"1": 1, "2": 2})}
+    plant = multi.Plant(parts, products, {"X": multi.Supplier(**SUPPLIERS[2])})
+    means, rng = {"0": 9, "1": 5, "2": 20}, np.random.default_rng(0)
+    expected = {name: [plants.counts(mean, mean)] for name, mean in means.items()}
+    demand, costs = {name: rng.poisson(mean, 1500) for name, mean in means.items()}, []
+    for seed in range(4):
+        targets = dict.fromkeys(means, 0.95)
+        policy = multi.coordinated_policy(
+            plant, expected, {"X": [0, 0, 1]}, seed=seed, fill_rate=targets
+        )
+        run = multi.backtest(plant, demand, {"X": [2] * 1500}, policy.rules)
+        costs.append(run.periods.eval("holding_cost + freight_cost").mean())
+    assert max(costs) < 1.1 * min(costs)
 
 
 @SEEDS

@@ -88,12 +88,24 @@ def has_gone_quiet(history: Floats, season: int) -> bool:
     return bool(low >= 2 and (history[-lately:] < low).all() and not off_season)
 
 
+def is_dormant(history: Floats, season: int) -> bool:
+    """Whether it has not sold for half a year, and no season of its own is about to open."""
+    year = 365 if season == DAYS else max(season, 12)
+    if (history[-(year // 2) :] != 0).any():
+        return False
+    ahead = (history[-years * year :][: year // 4] for years in (1, 2))
+    return len(history) < 2 * year or not all((sold > 0).any() for sold in ahead)
+
+
 @compiled
 def bulk_sales(history: Floats, season: int) -> Mask:
-    """Up to three periods that stand far above all the others, and are no season."""
+    """The few periods that stand far above all the others, and are no season."""
     found, sold = np.zeros(len(history), np.bool_), np.sort(history[history > 0])
-    for now in range(len(history) if len(sold) >= 7 else 0):
-        if history[now] > max(2 * sold[-4], sold[-4] + 10):
+    if len(sold) < 7:
+        return found
+    highest_usual = sold[-1 - max(3, len(sold) // 8)]
+    for now in range(len(history)):
+        if history[now] > max(2 * highest_usual, highest_usual + 10):
             found[now] = not _recurs(history, now, season, history[now] / 2)
     return found
 

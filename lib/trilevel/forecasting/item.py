@@ -94,14 +94,13 @@ def history_flags(
     fit = _fitted(demand, season, 1, known)
     age = len(demand) if fit.age < 0 and starts_late else fit.age
     history = _history(demand, season, known)
-    half_a_year = 182 if season == seasons.DAYS else max(season // 2, 6)
     found = {
         "inactive": fit.stopped,
         "new": 0 <= age <= (NEW_DAYS if season == seasons.DAYS else NEW) and not fit.stopped,
         "spike": fit.spiked,
         "bulk": _rests_on_bulk_sales(demand, history, season, known),
         "quiet": not fit.stopped and cleaning.has_gone_quiet(history, season),
-        "dormant": not fit.stopped and not (history[-half_a_year:] != 0).any(),
+        "dormant": not fit.stopped and cleaning.is_dormant(history, season),
         "borrowed-season": fit.borrowed > NOTICEABLE,
     }
     return [word for word, holds in found.items() if holds]

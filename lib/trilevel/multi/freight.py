@@ -25,9 +25,10 @@ class Effort(NamedTuple):
     rounds: int
     periods: int  # of a simulated run of kits
     longest_cycle: int  # reviews; the run does not grow with a longer one
+    work: float  # reviews times parts, beyond which a search's run is cut; many parts average out
 
 
-THOROUGH, QUICK = Effort(5000, 600, 8, 30_000, 12), Effort(100, 96, 3, 4000, 40)
+THOROUGH, QUICK = Effort(5000, 600, 8, 30_000, 12, math.inf), Effort(100, 96, 3, 4000, 40, 20_000)
 
 
 class Line(NamedTuple):
@@ -89,7 +90,8 @@ def tune(
     use = np.array([line.demand.mean * review for line in lines])
     allowed = (1 - targets) * use
 
-    short_run = demand[: max(len(demand) // 4, 1)]
+    affordable = max(effort.work / len(lines), 30 * cycle)
+    short_run = demand[: max(int(min(len(demand) // 4, affordable)), 1)]
     visited, shipped = np.empty(short_run.shape), np.arange(len(short_run)) % cycle == 0
     plain = not (supplier.freight or supplier.min_value or rule.fixed.any())
     best, lowest = rule, math.inf

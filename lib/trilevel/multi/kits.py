@@ -14,6 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from trilevel.support.checks import Floats, Ints, Mask
 from trilevel.support.compiling import compiled, inlined
+from trilevel.support.progress import stepping
 
 FEW_PARTS = 24  # with more, a search of each one's level takes too long
 SCORES = np.linspace(-2.5, 2.5, 21)  # normal scores, at which a run's shortfalls are read off
@@ -154,7 +155,7 @@ def _priced_levels(pack: Floats, family: Family, run: Run) -> Floats:
         shared = [np.where(targeted, prices, prices * 0.5**n) for n in range(-1, 11)]
         prices = min(shared, key=lambda tried: cost_of(levels_at(tried), family, run)[0])
     stride, last = 1.0 * targeted, 0.0 * targeted
-    for round_ in range(40 if targeted.any() else 0):
+    for round_ in stepping("tuning kits", range(40 if targeted.any() else 0), len(pack) > 500):
         missed = cost_of(levels_at(prices), family, run)[1] > run.allowed
         settled = round_ >= 20  # from then on, prices only rise
         if settled and not missed.any():

@@ -12,6 +12,7 @@ from trilevel.multi.demand import STEPS, Demand, over
 from trilevel.multi.plant import Plant, State, Supplier
 from trilevel.policies.ordering import Waits
 from trilevel.support.checks import Floats, Ints, Mask
+from trilevel.support.progress import stepping
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,8 @@ class Rules(NamedTuple):
 
 def tuned_rules(setting: Setting, period: int) -> Rules:
     plant, outlook = setting.plant, _outlook(setting, period)
-    loads = [_tuned_load(setting, outlook, parts) for parts in _shipped_together(plant)]
+    together = stepping("tuning shipments", _shipped_together(plant), len(plant.parts) > 500)
+    loads = [_tuned_load(setting, outlook, parts) for parts in together]
     supplied = _supplied_to_kits(loads, plant.in_kits)
     tuned_kits = [_tuned_kit(setting, outlook, supplied, *family) for family in plant.kits]
     shifts = outlook.shifts.copy()

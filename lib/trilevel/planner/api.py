@@ -10,14 +10,15 @@ from trilevel.paper.solve import needs_scip
 from trilevel.planner.catalogue import Catalogue, gather
 from trilevel.planner.comparison import compare_item
 from trilevel.planner.config import save_config, takes
-from trilevel.planner.item import Item, SearchLimit
+from trilevel.planner.item import Item, SearchLimit, Together
 from trilevel.planner.joint.groups import Group, grouped
 from trilevel.planner.joint.ordering import order_together
 from trilevel.planner.joint.replay import RIVALS, replay_group
 from trilevel.planner.joint.shipments import shipments
 from trilevel.planner.notes import counted, listed
 from trilevel.planner.options import CommonOptions, CompareOptions, PlanOptions
-from trilevel.planner.order import TOGETHER, Plan, plan_item
+from trilevel.planner.order import Plan, plan_item
+from trilevel.planner.report.record import inputs_of, ready_to_record, record
 from trilevel.planner.report.saving import Report
 from trilevel.planner.running import (
     ITEMS_IN_A_PART,
@@ -32,6 +33,7 @@ from trilevel.policies import PAPER_POLICIES, POLICIES, resolve
 from trilevel.policies.base import Policy, abilities
 from trilevel.policies.calibrated import Calibrated
 from trilevel.support.checks import InputError, flag, job_count, whole
+from trilevel.support.progress import stepping
 
 # The work of `budgeted` grows fast with the horizon, so it runs only if it is named.
 GROUPS = {"all": tuple(name for name in POLICIES if name != "budgeted"), "paper": PAPER_POLICIES}
@@ -51,12 +53,12 @@ def plan(options: PlanOptions) -> Report:
         raise InputError(f"policy {name} needs to know the future, so it can only be backtested")
     seed, jobs = whole("seed", options.seed), job_count(options.jobs)
     _require_default_policy(options, "auto")
-    catalogue = gather(options, backtest=False)
+    catalogue = gather(ready_to_record(options), backtest=False)
     units = _chosen(grouped(catalogue), catalogue, options)
     if unstated := sum(item.terms.stock is None for item in catalogue.items):
         catalogue.notes.append(f"No stock was given for {counted(unstated, 'item')}: 0 is assumed.")
     search = _search_limit(options.node_limit, catalogue, alone=20_000, among_many=500)
-    by_name, together = {item.name: item for item in catalogue.items}, dict[str, int]()
+    by_name, together = {item.name: item for item in catalogue.items}, dict[str, Together]()
 
     def plan_of(item: str) -> Plan:
         return plan_item(by_name[item], name, chosen, seed, search, together.get(item))
@@ -72,14 +74,17 @@ def plan(options: PlanOptions) -> Report:
         work = partial(_plan_rows, name=name, policy=chosen, seed=seed, search=search)
         folder = checkpoints([chosen], options.checkpoint)
         rows = run_items(work, units, "plan", jobs, options.scheduler, folder)
-        together |= {row["item"]: row["quantity"] for row in rows if row.get("policy") == TOGETHER}
+        together |= {row["item"]: Together(*row["together"]) for row in rows if row.get("together")}
     report = report_of(catalogue, _of_column(rows, catalogue, options))
     if one is None and len(report.names) == 1:
         one = plan_of(report.names[0])
     report.plan, report.plan_of = one, plan_of
     report.items = by_name
     report.suppliers = shipments(rows, by_name, catalogue.suppliers, catalogue.sales.keys)
-    return _finished(report, options)
+    report = _finished(report, options)
+    if options.record is not None:
+        report.notes.append(record(report, Path(options.record)))
+    return report
 
 
 @takes(CompareOptions)
@@ -147,6 +152,7 @@ def _of_column(rows: Rows, catalogue: Catalogue, options: CommonOptions) -> Rows
 
 
 def _finished(report: Report, options: CommonOptions) -> Report:
+    report.inputs = list(inputs_of(options).values())
     if flag("strict", options.strict or False) and report.checks:
         raise InputError(f"--strict stops here. {' '.join(report.checks)}")
     if options.save_config:
@@ -199,7 +205,8 @@ def _plan_rows(
     unit: Item | Group, name: str, policy: Policy, seed: int, search: SearchLimit
 ) -> Rows:
     together = order_together(unit, seed) if isinstance(unit, Group) else {}
-    plans = (plan_item(i, name, policy, seed, search, together.get(i.name)) for i in items_of(unit))
+    items = stepping("planning a group", items_of(unit))
+    plans = (plan_item(i, name, policy, seed, search, together.get(i.name)) for i in items)
     return [_labelled(plan.item, plan.row()) for plan in plans]
 
 

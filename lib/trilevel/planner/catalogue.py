@@ -11,7 +11,7 @@ from trilevel.planner.comparison import widen
 from trilevel.planner.config import some_of
 from trilevel.planner.histories import Histories
 from trilevel.planner.item import Item
-from trilevel.planner.joint.products import History, Products
+from trilevel.planner.joint.products import History, Products, never_sold
 from trilevel.planner.notes import Kind, check, kind_of, listed
 from trilevel.planner.options import CommonOptions
 from trilevel.planner.other_files import OtherFiles
@@ -22,6 +22,7 @@ from trilevel.planner.read.show import Mapping
 from trilevel.planner.read.steps import Reader
 from trilevel.planner.terms import Terms
 from trilevel.support.checks import InputError, flag, number, whole
+from trilevel.support.output import is_same_file
 
 
 @dataclass
@@ -47,7 +48,9 @@ class Catalogue:
 def gather(options: CommonOptions, backtest: bool) -> Catalogue:
     common, how = Terms(**some_of(options, Terms)), Reading(**some_of(options, Reading))
     if options.bom is not None and how.by:
-        raise InputError("--bom cannot be combined with --by; plan each place with --where")
+        raise InputError(
+            "--bom cannot be combined with --by; plan one place at a time, with --where"
+        )
     if options.suppliers is not None or options.bom is not None:
         how = replace(how, column=None)  # one item's order depends on the others
     if options.items is None:
@@ -64,12 +67,16 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
             histories.learn_from(_histories(options, reader, None, today, backtest))
     if today and not backtest:
         histories.pass_time(today)
+    forecast = None
     if options.forecast is not None and backtest:
         notes.append("A forecast of coming periods plays no part in a backtest.")
     elif options.forecast is not None:
-        histories.add_forecast(reader)
+        forecast = reader.history("forecast", Known(sales.items))
 
-    files = OtherFiles(sales, reader, common, today)
+    anew = is_same_file(getattr(options, "record", None), options.deliveries)
+    files = OtherFiles(sales, reader, common, today, anew)
+    in_bom = files.bom.involved if files.bom else set()
+    unsold = {} if forecast is None else histories.add_forecast(forecast, in_bom)
     catalogue = Catalogue(sales, [], list(sales.table.columns), {}, notes + files.notes)
     assembled, sold = files.bom.needs if files.bom else {}, {}
     for column, name in enumerate(catalogue.names):
@@ -80,6 +87,7 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
             with catalogue.unless_faulty(name):
                 catalogue.items.append(_item(name, history, season, files, {}))
     if files.bom:
+        sold |= {name: never_sold(sold, expected) for name, expected in unsold.items()}
         products = Products(assembled, sold, files, catalogue.problems)
         catalogue.names = [
             n for n in catalogue.names if n not in assembled or n in catalogue.problems
@@ -133,7 +141,9 @@ def _suppliers(stated: dict[str, dict[str, Any]], catalogue: Catalogue) -> dict[
         )
     if unknown := [name for name in named if name and name not in stated]:
         doubt = f"the suppliers file lacks {listed(unknown, 3)}, whose items are planned alone"
-        catalogue.notes.append(check(f"{doubt}, with no freight or minimum. Add a row for each."))
+        catalogue.notes.append(
+            check(f"{doubt}, with no freight and no minimum. Add a row for each.")
+        )
     terms = [own.name for own in fields(Supplier)]
     return {
         name: Supplier(**{term: own[term] for term in terms if term in own})

@@ -13,7 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from trilevel.planner.options import SECTIONS, CompareOptions, OutputOptions, PlanOptions
 from trilevel.support.errors import InputError
-from trilevel.support.output import printable, write_atomically
+from trilevel.support.output import is_same_file, printable, write_atomically
 
 Arguments = ParamSpec("Arguments")
 Options = TypeVar("Options")
@@ -22,7 +22,9 @@ Answer = TypeVar("Answer")
 DAILY = ("today", "until", "stock", "on_order")
 IN_THE_MAPPING = ("mapping", "map", "date_column", "quantity_column")
 KNOWN = {f.name: f for kind in (PlanOptions, CompareOptions, OutputOptions) for f in fields(kind)}
-PATHS = {"sales"} | {name for name in KNOWN if KNOWN[name].metadata.get("shape") in ("FILE", "DIR")}
+PATHS = {"sales"} | {
+    name for name, f in KNOWN.items() if f.metadata.get("shape") in ("FILE", "DIR")
+}
 
 
 class Remembered(str):
@@ -106,7 +108,7 @@ def save_config(path: Path, given: dict[str, Any], mapping: str, checks: list[st
     """Write the options of a run, and its `mapping`. What would settle a check is a comment."""
 
     def relative(other: Path) -> Path:
-        if other.resolve() == path.resolve():
+        if is_same_file(other, path):
             raise InputError(f"--save-config {path} would overwrite an input file")
         try:
             return Path(os.path.relpath(other.resolve(), path.resolve().parent))
@@ -121,17 +123,24 @@ def save_config(path: Path, given: dict[str, Any], mapping: str, checks: list[st
             value = _each(value, relative)
         remark = "  # of that day: renew it, or give it with the command" if name in DAILY else ""
         lines.append(f"{name.replace('_', '-')} = {_as_toml(name, value)}{remark}\n")
-    answers = {name: note for note in checks for name in getattr(note, "settled_by", {})}
-    for name, note in answers.items():
-        value = inline_toml(getattr(note, "settled_by", {})[name])
-        lines.append(f"# In doubt: {printable(note)}\n# {name.replace('_', '-')} = {value}\n")
+    answers = {
+        name: (value, note)
+        for note in checks
+        for name, value in getattr(note, "settled_by", {}).items()
+    }
+    for name, (value, note) in answers.items():
+        lines.append(
+            f"# In doubt: {printable(note)}\n# {name.replace('_', '-')} = {inline_toml(value)}\n"
+        )
     write_atomically(path, "".join(lines) + mapping)
 
 
 def inline_toml(value: Any) -> str:
     if isinstance(value, dict):
-        keys = {key: key if key.isascii() and key.isalpha() else inline_toml(key) for key in value}
-        pairs = (f"{keys[key]} = {inline_toml(entry)}" for key, entry in value.items())
+        pairs = (
+            f"{k if k.isascii() and k.isalpha() else inline_toml(k)} = {inline_toml(v)}"
+            for k, v in value.items()
+        )
         return f"{{ {', '.join(pairs)} }}"
     return json.dumps(value, default=str, ensure_ascii=False).replace("\x7f", "\\u007f")
 

@@ -1,5 +1,6 @@
 """From a table of sales to what a forecast may use: which periods are known, and how fully."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -62,12 +63,13 @@ class Histories:
             raise InputError("in_stock has none of the periods of the sales")
         self.on_shelf = self.on_shelf * shares.fillna(1).to_numpy()
 
-    def add_forecast(self, reader: Reader) -> None:
-        own, other = self.sales.calendar, reader.history("forecast", Known(self.sales.items))
+    def add_forecast(self, other: Sales, in_bom: set[str]) -> dict[str, Floats]:
+        """Returns the forecasts of what is in the bill of materials, but has never sold."""
+        own, unsold = self.sales.calendar, sorted(in_bom & set(other.table) - set(self.sales.table))
         for item, problem in other.problems.items():
             if kind_of(problem) not in BLANKS:
                 raise InputError(f"forecast, item {item!r}: {problem}")
-        means = self._by_item(other, "forecast") * self.scale
+        means = self._by_item(other, "forecast", unsold) * self.scale
         if (means < 0).any(axis=None) or np.isinf(means).any(axis=None):
             raise InputError("forecast must hold finite means of at least 0")
         if own and other.calendar:
@@ -83,9 +85,10 @@ class Histories:
         self.notes.append(
             f"Your forecast is used for up to {len(means)} periods; ours after, and for any blank."
         )
+        return {name: means[name].to_numpy() for name in unsold}
 
-    def _by_item(self, other: Sales, name: str) -> pd.DataFrame:
-        table, names = other.table, self.sales.table.columns
+    def _by_item(self, other: Sales, name: str, unsold: Sequence[str] = ()) -> pd.DataFrame:
+        table, names = other.table, pd.Index([*self.sales.table.columns, *unsold])
         self.notes += [note for note in other.notes if kind_of(note) != Kind.UNFINISHED]
         if len(names) == table.shape[1] == 1:
             return table

@@ -40,6 +40,15 @@ class PastOrders(NamedTuple):
     waits: Floats
 
 
+class Together(NamedTuple):
+    """An item's part in what its group does today."""
+
+    quantity: int
+    wanted: int = 0  # if its supplier shipped today, before the load is fitted to the terms
+    ships_in: int = 0  # the periods until a supplier that waits should ship; 0 if not in sight
+    sized_by: str = ""  # the term of its supplier that set the quantity, in a buyer's words
+
+
 @dataclass
 class Item:
     name: str

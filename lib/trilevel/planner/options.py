@@ -141,6 +141,7 @@ class PlanOptions(CommonOptions):
     policy: "str | Policy" = field(
         default="auto", metadata=about(GENERAL, "NAME", "trilevel, s_S, ...  [default: auto]")
     )
+    record: str | Path | None = option(OUTPUT, "FILE", "Add today's orders, for --deliveries.")
 
 
 @dataclass(frozen=True, kw_only=True)

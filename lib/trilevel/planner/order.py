@@ -14,7 +14,8 @@ import pandas as pd
 from trilevel.forecasting.item import history_flags
 from trilevel.paper.algorithm import Incumbent
 from trilevel.paper.solve import needs_scip
-from trilevel.planner.item import Item, SearchLimit
+from trilevel.planner.item import Item, SearchLimit, Together
+from trilevel.planner.notes import counted
 from trilevel.planner.reorder import FURTHEST, at_position, reorder_point
 from trilevel.policies import Auto
 from trilevel.policies.base import Policy, Situation, abilities, is_ours, quantity_of
@@ -64,6 +65,7 @@ class Plan:
     why_no_trilevel: str  # why the table leaves out the paper's figures, if it does
     _followed: Policy
     _answer: int | Decision
+    together: Together | None = None
 
     @cached_property
     def flags(self) -> list[str]:
@@ -155,24 +157,56 @@ class Plan:
             if state.net_stock >= 0
             else f"{-state.net_stock:,} owed"
         )
-        needed = f"{self.needed:,.0f}" if self.needed >= 9.5 else f"{self.needed:.1f}"
-        said = (
-            f"{stock} and {state.position - state.net_stock:,} on order; about {needed} will go "
-            "until the next order is in"
-        )
+        near = self._modelled.state.position  # an order that is due much later is no margin
+        said = f"{stock} and {near - state.net_stock:,} on order"
+        if later := state.position - near:
+            said += f", not counting {later:,} due later"
+        said += f"; about {_about(self.needed)} will go until the next order is in"
+        margin = round(near + self.quantity - self.needed)
         if self.quantity:
-            margin = round(state.position + self.quantity - self.needed)
-            said += f"; {self.quantity:,} more " + (
-                f"leaves a margin of {margin:,}" if margin >= 0 else f"is {-margin:,} short of that"
-            )
+            said += f"; {self.quantity:,} {self._how_long()}: {self._sized_by(margin)}"
+        elif margin >= 0:
+            said += f", which leaves a margin of {margin:,}"
         else:
-            said += f", which leaves a margin of {round(state.position - self.needed):,}"
-        if self.policy == TOGETHER and point is not None:
+            said += f", which is {-margin:,} more than that"
+        if self.together and point is not None:
             if self.quantity and state.position > point:
                 said += "; alone it could wait, but it goes with other items"
             elif not self.quantity and state.position <= point:
                 said += "; alone it would be ordered, but it waits for other items"
+        if not self.quantity and self.projection.short_after >= 0.5:
+            said += f"; waiting leaves about {_about(self.projection.short_after)} unserved"
         return said
+
+    def _how_long(self) -> str:
+        if self.lasts == 0:
+            return "is all owed"
+        if self.lasts > 3 * self._year:
+            return "lasts for years"
+        if self.lasts < 0.75:
+            return f"lasts under a {self.item.period_name}"
+        return f"lasts about {counted(round(self.lasts), self.item.period_name)}"
+
+    def _sized_by(self, margin: int) -> str:
+        terms, together = self.item.terms, self.together
+        least = smallest_order(terms.min_order, terms.batch)
+        topped_up = together and together.quantity != together.wanted
+        if self.quantity == least > 1 and not topped_up:
+            return "that is the minimum order" if least > terms.batch else "that is one pack"
+        packs = f" (packs of {terms.batch:,})" if terms.batch > 1 else ""
+        if together and together.sized_by:
+            return together.sized_by + packs
+        if terms.fixed_cost and self.lasts > 1.5 * self.item.review:
+            return (
+                f"at {terms.fixed_cost:,g} an order, ordering more often would cost more than it "
+                f"saves in stock{packs}"
+            )
+        aim = "the costs of shortage and holding"
+        if terms.fill_rate and abilities(self._followed).fill_rate:
+            aim = f"a fill rate of {100 * terms.fill_rate:g}%"
+        if margin < 0:
+            return f"it stays {-margin:,} below that demand, which is enough for {aim}{packs}"
+        return f"it covers that demand with {margin:,} to spare, for {aim}{packs}"
 
     @cached_property
     def projection(self) -> StockProjection:
@@ -257,6 +291,8 @@ class Plan:
             "value": self.quantity * self.item.terms.unit_cost,
             "reorder_point": point,
             "safety_stock": None if point is None else round(point - self.needed, 2),
+            "unserved": self.projection.short_after,
+            "together": self.together,
         }
 
     @cached_property
@@ -276,13 +312,17 @@ class Plan:
         return self.situation.solver.worst_case(instance, instance.boxes(self.bounds), order)
 
 
+def _about(units: float) -> str:
+    return f"{units:,.0f}" if units >= 9.5 else f"{units:.1f}"
+
+
 def plan_item(
     item: Item,
     name: str,
     policy: Policy,
     seed: int,
     search: SearchLimit,
-    together: int | None = None,
+    together: Together | None = None,
 ) -> Plan:
     """`together` is its order, if that was decided with those of other items."""
     if why := item.why_unfit(policy):
@@ -293,8 +333,8 @@ def plan_item(
     simulator = item.simulator(item.horizon(), search)
     now = simulator.situation(item.terms.state(), item.demand, past_waits, periods - 1, rng)
     if together is not None:
-        why = "that model plans each item alone"
-        return Plan(item, together, TOGETHER, "", now, why, policy, together)
+        why, units = "that model plans each item alone", together.quantity
+        return Plan(item, units, TOGETHER, "", now, why, policy, units, together)
     reason, able = "", abilities(policy)
     if isinstance(policy, Auto):
         name, reason = policy.choose(now)

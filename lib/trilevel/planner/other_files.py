@@ -24,7 +24,7 @@ OF_ONE_PLACE = ("stock", "on_order")
 class OtherFiles:
     """The files of items, deliveries, suppliers and materials, any of which may be absent."""
 
-    def __init__(self, sales: Sales, reader: Reader, common: Terms, today: Any) -> None:
+    def __init__(self, sales: Sales, reader: Reader, common: Terms, today: Any, anew: bool) -> None:
         self.sales, self.common, self.today, how = sales, common, today, reader.how
         self.period_days = sales.length.days if sales.length else None
         self.places = Counter(item for item, _ in sales.keys.values())
@@ -61,7 +61,7 @@ class OtherFiles:
                 self.today = max(filter(None, [self.today, *seen.dropna().dt.date]), default=None)
             if self.today is None:
                 raise InputError("neither the sales nor the orders have dates; give --today")
-            self.book = OrderBook(orders, self.today, self.period_days)
+            self.book = OrderBook(orders, self.today, self.period_days, anew)
             self.notes += [f"Today is taken to be {self.today}.", *self.book.notes]
         reader.require_effect()
 
@@ -107,8 +107,9 @@ class OtherFiles:
         if "capacity" not in theirs:
             own.pop("size", None)
         timing = ["review"] if "lead_time" in own else ["review", "lead_time", "lead_time_unit"]
-        shared = {term: theirs[term] for term in timing if term in theirs}
-        return replace(self.common, **shared | own)
+        return replace(
+            self.common, **{term: theirs[term] for term in timing if term in theirs} | own
+        )
 
     def _with_open_orders(self, terms: Terms, supply: Supply, item: str, notes: list[str]) -> Terms:
         assert self.book
@@ -122,8 +123,9 @@ class OtherFiles:
             notes.append("the open orders name no item, so they are not counted; see --map item")
             self.uncounted = True
             return terms
-        units = sum(order.quantity for order in supply.on_order)
-        notes.append(f"{units:,} units count as on order")
+        notes.append(
+            f"{sum(order.quantity for order in supply.on_order):,} units count as on order"
+        )
         return replace(terms, on_order=supply.on_order)
 
     def name_strangers(self, names: list[str], problems: dict[str, str], notes: list[str]) -> None:
@@ -146,9 +148,15 @@ class OtherFiles:
             )
         if self.book and "item" in self.book.keys:
             strangers = sorted({key[0] for key in self.book.groups} - sold)
-            if len(strangers) == len({key[0] for key in self.book.groups}) and sold != {"demand"}:
-                doubt = "none of the deliveries' items is in the sales, so no open order counts"
-                notes.append(check(f"{doubt}; name their column with --map item=HEADING."))
+            if 0 < len(strangers) == len({key[0] for key in self.book.groups}) and sold != {
+                "demand"
+            }:
+                notes.append(
+                    check(
+                        "none of the deliveries' items is in the sales, so no open order counts; "
+                        "name their column with --map item=HEADING."
+                    )
+                )
             if strangers:
                 notes.append(f"Deliveries without sales are not used: {listed(strangers)}.")
 
@@ -171,7 +179,10 @@ class OtherFiles:
         has_stock = self.own and any("stock" in own for own in self.own.terms.values())
         share = self.sales.share_of(self.unlisted)
         if has_stock and self.common.stock is None and share >= MUCH:
-            doubt = f"the items file lacks {listed(self.unlisted, 3)}, with {share:.0%} of demand"
-            advice = "Add them, or give --stock 0."
-            found.append(check(f"{doubt}, so their stock is taken as 0. {advice}"))
+            found.append(
+                check(
+                    f"the items file lacks {listed(self.unlisted, 3)}, with {share:.0%} of the "
+                    "demand, so their stock is taken as 0. Add them, or give --stock 0."
+                )
+            )
         return found

@@ -29,6 +29,7 @@ LABELS = ["supplier", "supplier_code", "description"]
 TEXT = ["policy", "reason", "note", "problem", "flags", "lands", *LABELS]
 ADDED = [*LABELS, "unit_cost", "value", "reorder_point", "safety_stock"]
 ADDED += ["freight_cost", "stock_value"]
+OF_SHIPMENTS = ["unserved", "together"]  # they explain a supplier's order, and are no columns
 
 
 def _run_part(work: Callable[[Item | Group], Rows], units: list[Item | Group]) -> Rows:
@@ -83,7 +84,7 @@ def report_of(catalogue: Catalogue, rows: Rows) -> Report:
         others = f" (and the other {len(place) - 1:,} failed too)" if len(place) > 1 else ""
         raise InputError(f"item {name!r}: {problem}{others}")
     first = next(row for row in rows if "problem" not in row)
-    columns = [name for name in first if name != "note"]
+    columns = [name for name in first if name not in ("note", *OF_SHIPMENTS)]
     # The columns of earlier releases keep their places.
     released = columns.index("flags") if "flags" in columns else len(columns)
     columns[released:released] = ["note", "problem"]

@@ -31,7 +31,10 @@ class Supply:
 class OrderBook:
     """Past orders as of `today`, with their dates as days before it."""
 
-    def __init__(self, orders: pd.DataFrame, today: date, period_days: float) -> None:
+    def __init__(self, orders: pd.DataFrame, today: date, period_days: float, anew: bool) -> None:
+        """With `anew`, today's open orders are left out, since this run will replace them."""
+        if anew:
+            orders = orders[(orders["ordered"] != pd.Timestamp(today)) | orders["received"].notna()]
         self.today, self.period_days, self.notes = today, period_days, []
         later = orders["ordered"] > pd.Timestamp(today)
         if later.any():

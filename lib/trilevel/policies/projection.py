@@ -16,6 +16,7 @@ from trilevel.support.compiling import compiled
 class StockProjection(NamedTuple):
     out_before: float  # the chance of running out before this order lands
     out_after: float  # and from then until the next one lands
+    short_after: float  # the mean units that are not served in that time
     times: Floats  # periods from now, at the end of each step
     stock: Floats  # net stock then, by step and future
 
@@ -24,11 +25,11 @@ def projection(situation: Situation, quantity: int) -> StockProjection:
     rollouts, state = Lookahead().rollouts(_with_chance(situation)), situation.state
     futures, _ = rollouts.futures(rollouts.longest + 1, open_orders(state))
     lost_sales, cuts = situation.costs.lost_sales, rollouts.waits.cuts
-    before, after, stock = _follow(float(quantity), float(state.net_stock), futures, lost_sales)
+    opening = float(state.net_stock)
+    before, after, short, stock = _follow(float(quantity), opening, futures, lost_sales)
     steps = np.arange(len(stock))
-    return StockProjection(
-        before, after, steps // (len(cuts) - 1) + cuts[steps % (len(cuts) - 1) + 1], stock
-    )
+    times = steps // (len(cuts) - 1) + cuts[steps % (len(cuts) - 1) + 1]
+    return StockProjection(before, after, short, times, stock)
 
 
 def _with_chance(situation: Situation) -> Situation:
@@ -45,9 +46,9 @@ def _with_chance(situation: Situation) -> Situation:
 @compiled
 def _follow(
     quantity: float, opening: float, futures: Futures, lost_sales: bool
-) -> tuple[float, float, Floats]:
+) -> tuple[float, float, float, Floats]:
     steps, count = futures.demand.shape
-    stock, before, after = np.empty((steps, count)), 0, 0
+    stock, before, after, short = np.empty((steps, count)), 0, 0, 0.0
     for n in range(count):
         lands, next_lands = futures.leads[0, n], futures.cycle + futures.leads[1, n]
         left, early, late = opening, False, False
@@ -55,6 +56,8 @@ def _follow(
             left += futures.arrivals[step, n] + quantity * (step == lands) - futures.demand[step, n]
             if left < -0.5:
                 early, late = early or step < lands, late or lands <= step < next_lands
+            if left < 0 and lands <= step < next_lands:
+                short += min(-left, futures.demand[step, n])
             stock[step, n] = left = max(left, 0.0) if lost_sales else left
         before, after = before + early, after + late
-    return before / count, after / count, stock
+    return before / count, after / count, short / count, stock

@@ -2,22 +2,59 @@
 
 import os
 import secrets
+import shutil
 from pathlib import Path
 
 from trilevel.support.errors import InputError
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    """A file that is already there keeps its mode, and any links to it still lead to it."""
+    data = content.encode() if isinstance(content, str) else content
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
-        draft.replace(path)
+        if path.exists() and not path.is_file():  # a pipe or a device
+            path.write_bytes(data)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists():
+            draft.touch(0o600)  # a private file's draft is private too
+        draft.write_bytes(data)
+        if target.exists() and target.stat().st_nlink > 1:
+            # Replacing it would part it from its other names. The draft has shown there is room.
+            draft.unlink()
+            target.write_bytes(data)
+            return
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:
         if os.path.lexists(draft):
             draft.unlink()
+
+
+def is_same_file(one: object, other: object) -> bool:
+    """Under any name, and whether or not it is there yet. What is no path is no file."""
+    if not isinstance(one, str | Path) or not isinstance(other, str | Path):
+        return False
+    try:
+        return Path(one).samefile(other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+def require_writable_file(path: Path, option: str, *inputs: object) -> None:
+    """Refuse, before any work is done, a destination that cannot or must not be written."""
+    if any(is_same_file(path, source) for source in inputs):
+        raise InputError(f"{option} {path} would overwrite an input file")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write {path}: it is not a file in a folder that can be written")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only")
 
 
 def printable(text: str) -> str:

@@ -2,11 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from trilevel import multi
+from trilevel.multi import shipping
+from trilevel.multi.freight import LONGEST_CYCLE
+from trilevel.multi.rules import Rules
+from trilevel.planner.item import Together
 from trilevel.planner.joint.groups import Group
+from trilevel.support.checks import Floats, Ints
 
 
-def order_together(group: Group, seed: int) -> dict[str, int]:
+def order_together(group: Group, seed: int) -> dict[str, Together]:
     group = _with_debts(group)
     stock, pipeline, backlog = {}, [], {}
     for item in group.parts:
@@ -21,8 +28,51 @@ def order_together(group: Group, seed: int) -> dict[str, int]:
     for item in group.products:
         net_stock = parts.get(item.name, item).terms.stock or 0
         backlog[item.name] = max(-net_stock, 0)
-    units = group.policy(seed).quantities(multi.State(stock, backlog, pipeline))
-    return {part: count // group.fractions[part] for part, count in units.items()}
+    now, rules, plant = multi.State(stock, backlog, pipeline), group.policy(seed).rules, group.plant
+    units = rules.quantities(now)
+    found = {part: Together(count // group.fractions[part]) for part, count in units.items()}
+    on_hand, owed, shipments = now.counted(plant)
+    net = (on_hand + sum(shipments) - owed @ plant.needs).astype(float)
+    for places, rule in rules.groups:
+        items = [group.parts[place] for place in places]
+        load = np.array([units[item.name] for item in items], float)
+        positions = enumerate(net[places] - rules.shifts[places])
+        wanted = np.array([shipping.best_units(rule, n, position)[0] for n, position in positions])
+        reviews = 0 if load.any() else _reviews_until_it_ships(rules, places, rule, net[places])
+        terms = plant.suppliers[group.source(items[0])]
+        above, below, equal = _what_sized(terms, rule, wanted, load)
+        for item, ideal, sent in zip(items, wanted, load, strict=True):
+            found[item.name] = found[item.name]._replace(
+                wanted=round(ideal / group.fractions[item.name]),
+                ships_in=reviews * group.reviews[group.source(item)],
+                sized_by=above if sent > ideal else below if sent < ideal else equal,
+            )
+    return found
+
+
+def _reviews_until_it_ships(rules: Rules, parts: Ints, rule: shipping.Rule, net: Floats) -> int:
+    """If demand goes on at its mean."""
+    later = range(1, LONGEST_CYCLE)
+    return next((n for n in later if rules.ships(parts, rule, net - n * rules.use[parts]).any()), 0)
+
+
+def _what_sized(
+    supplier: multi.Supplier, rule: shipping.Rule, wanted: Floats, load: Floats
+) -> tuple[str, str, str]:
+    """For a line that is larger than was wanted, for a smaller one, and for any other."""
+    larger, freight = "it is topped up to fill a truck", ""
+    if wanted @ rule.unit < rule.free_from <= load @ rule.unit + 1e-9 and supplier.freight:
+        larger = f"it is topped up for free freight from {rule.free_from:,g}"
+    elif wanted @ rule.unit < rule.min_value:
+        larger = f"it is topped up to the supplier's minimum of {rule.min_value:,g}"
+    if supplier.freight:
+        freight = (
+            f"with freight of {supplier.freight:,g}, ordering more often would cost more than it "
+            "saves in stock"
+        )
+    elif supplier.min_value:
+        freight = f"the supplier's minimum of {supplier.min_value:,g} sets how often it ships"
+    return larger, "it is cut down to save a truck", freight
 
 
 def _with_debts(group: Group) -> Group:

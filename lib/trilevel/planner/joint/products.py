@@ -1,6 +1,5 @@
 """What a bill of materials makes of the sales: demand on parts, and products with their aims."""
 
-import math
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from trilevel.forecasting.item import SideInformation, forecast
 from trilevel.planner.item import Item
+from trilevel.planner.joint.assemblies import Assembly, count_as_parts
 from trilevel.planner.notes import check, listed
 from trilevel.planner.other_files import OtherFiles
 from trilevel.planner.terms import Terms
@@ -22,6 +22,16 @@ class History(NamedTuple):
     background: SideInformation
     notes: list[str]
     flags: list[str]
+
+
+def never_sold(sold: dict[str, History], expected: Floats | None = None) -> History:
+    """For a product that is owed or forecast, beside those that have a history."""
+    if not sold:
+        raise InputError("it has no sales")
+    longest = max(sold.values(), key=lambda history: len(history.demand))
+    return History(
+        0 * longest.demand, longest.background._replace(in_stock=None, expected=expected), [], []
+    )
 
 
 class Products:
@@ -38,14 +48,14 @@ class Products:
         every = dict.fromkeys(part for own in assembled.values() for part in own)
         self.needs = assembled | {part: {part: 1.0} for part in every}
         self.terms: dict[str, Terms] = {}
-        self.ready_made: dict[str, float] = defaultdict(float)
-        self.loose: dict[str, int] = {}
+        self.assemblies: dict[str, Assembly] = {}
         for name in self.needs:
             try:
                 terms = files.stated(name, "", [])
-                self.loose[name] = terms.stock or 0
                 if name in assembled:
-                    self._take_apart(name, terms)
+                    self.assemblies[name] = self._assembly(name, terms, files)
+                    if (terms.stock or 0) < 0 and name not in sold:
+                        sold[name] = never_sold(sold)
                 if name in sold:
                     replace(terms, holding=1).costs()
                     self.terms[name] = terms
@@ -61,16 +71,15 @@ class Products:
         if idle := [part for part in every if part not in self.users]:
             self.notes.append(f"No product that sells needs {listed(idle)}: none is ordered.")
 
-    def _take_apart(self, product: str, terms: Terms) -> None:
-        for part, count in self.needs[product].items():
-            self.ready_made[part] += count * max(terms.stock or 0, 0)
-        if terms.on_order:
-            self.notes.append(
-                check(
-                    f"{product!r} is assembled, so its units on order do not count. If their parts "
-                    "have left your stock, add those units to its own."
-                )
-            )
+    def _assembly(self, name: str, terms: Terms, files: OtherFiles) -> Assembly:
+        assert files.bom
+        on_order = terms.on_order
+        if on_order is None and files.book and "item" in files.book.keys:
+            supply = files.book.of(name, "")
+            on_order = supply.on_order
+            files.uncounted |= supply.uncounted or bool(supply.doubt)
+        stock = max(terms.stock or 0, 0)
+        return Assembly(files.bom.direct[name], self.needs[name], stock, list(on_order or ()))
 
     def _doubt(self, files: OtherFiles, faulty: list[str]) -> None:
         known = {item for item, _ in files.own.terms} if files.own else set()
@@ -93,10 +102,7 @@ class Products:
         expected = self._forecast_of(part, users, season)
         background = SideInformation(None, known.pool, expected, len(demand), known.skipped)
         flags = [flag for name in users for flag in self.sold[name].flags]
-        notes = []
-        if inside := self.ready_made.get(part):
-            notes.append(f"its stock includes {math.floor(inside):,} inside finished products")
-        return History(demand, background, notes, flags)
+        return History(demand, background, [], flags)
 
     def _forecast_of(self, part: str, users: list[str], season: int) -> Floats | None:
         """From its products', if they know more than the sum of their sales shows."""
@@ -112,16 +118,16 @@ class Products:
         return product == part or not self.terms[product].discontinued
 
     def inherited_by(self, part: str) -> dict[str, Any]:
-        """The aims of its most demanding product, and any stock with that inside products."""
+        """The aims of its most demanding product. It is not bought for discontinued ones."""
         users = [self.terms[name] for name in self.users[part]]
         strictest = max(users, key=lambda terms: (terms.fill_rate or 0, terms.shortage or 0))
         terms = {aim: getattr(strictest, aim) for aim in ("fill_rate", "shortage", "lost_sales")}
-        if inside := self.ready_made.get(part):
-            terms["stock"] = self.loose[part] + math.floor(inside)
+        if not any(self._goes_on(name, part) for name in self.users[part]):
+            terms["discontinued"] = True
         return terms
 
     def as_items(self, items: list[Item]) -> list[Item]:
-        """A product waits as long as its slowest part."""
+        """A product waits as long as its slowest part. Its supply is added to its parts'."""
         parts, found = {item.name: item for item in items}, []
         for name, terms in self.terms.items():
             own = [parts[part] for part in self.needs[name] if part in parts]
@@ -132,4 +138,5 @@ class Products:
         if lacking := [part for part in self.parts if part not in parts]:
             doubt = f"{listed(lacking)} of the bom cannot be planned, and may hold up a product"
             self.notes.append(check(f"{doubt}; see the problem column."))
+        count_as_parts(self.assemblies, found, items)
         return found

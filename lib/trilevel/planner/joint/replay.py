@@ -1,5 +1,6 @@
 """How a group would have done on its history: planned together, and each item alone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from trilevel.policies.ordering import Waits
 from trilevel.policies.result import COSTS, Score
 from trilevel.problem import Order, State, lead_times
 from trilevel.support.checks import Floats, Ints
+from trilevel.support.progress import progress
 
 HORIZON = 2  # the least that a backtest takes; no policy here has one
 RIVALS = {"alone": "auto", "reorder_point": "reorder_point"}
@@ -27,9 +29,11 @@ class _Together:
     seed: int
     periods: int
     review: dict[str, int]
+    count_period: Callable[[], Any]
 
     def order(self, situation: Situation) -> dict[str, int]:
         policy = self.group.policy(self.seed, self.periods - 1 - HISTORY - situation.period)
+        self.count_period()
         return policy.quantities(situation.state)
 
 
@@ -73,7 +77,8 @@ def replay_group(group: Group, seed: int, draws: int) -> list[tuple[Item, dict[s
     longest = max(len(part.chances) + part.review - 2 for part in parts)
     used = np.array(list(demand.values())).T @ plant.needs
     opening = used[HISTORY : HISTORY + max(2, longest)].sum(0)
-    policies: dict[str, Any] = {"auto": _Together(group, seed, periods, group.reviews)}
+    bar = progress("backtest of a group", draws * (periods - HISTORY - HORIZON + 1))
+    policies: dict[str, Any] = {"auto": _Together(group, seed, periods, group.reviews, bar.update)}
     policies |= {name: _Alone(group, policy, periods) for name, policy in RIVALS.items()}
 
     def run(plant: multi.Plant, policy: Any, waits: dict[str, Ints], stock: Ints) -> multi.Backtest:
@@ -92,6 +97,7 @@ def replay_group(group: Group, seed: int, draws: int) -> list[tuple[Item, dict[s
         }
         for name, policy in policies.items():
             books[name].append(_scores(group, run(plant, policy, waits, opening), 0 * opening))
+    bar.close()
     head_start = 0 * opening
     if all(part.past_orders for part in parts):
         units, waits, stock = [], {}, []

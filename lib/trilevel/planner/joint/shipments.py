@@ -1,12 +1,13 @@
 """What today's orders come to for each supplier, and why it ships or waits."""
 
 from collections import defaultdict
+from datetime import timedelta
 from typing import Any
 
 import pandas as pd
 
 from trilevel.multi.plant import Supplier
-from trilevel.planner.item import Item
+from trilevel.planner.item import Item, Together
 from trilevel.planner.notes import counted
 
 COLUMNS = ["supplier", "lines", "value", "freight", "reason"]
@@ -30,9 +31,10 @@ def shipments(
         value = float(sum(row["value"] for row in lines))
         room = sum(row["quantity"] * items[row["item"]].terms.size for row in lines)
         freight = supplier.charge(value, room) if lines else 0.0
-        reason = (
-            _why_it_ships(lines, supplier, value, room) if lines else _why_it_waits(own, supplier)
-        )
+        if lines:
+            reason = _why_it_ships(lines, supplier, value, room)
+        else:
+            reason = _why_it_waits(own, supplier, items[own[0]["item"]])
         found.append((name, len(lines), value, freight, reason, location))
     found.sort(key=lambda row: not row[1])
     table = pd.DataFrame(found, columns=[*COLUMNS, "location"])
@@ -65,12 +67,24 @@ def _why_it_ships(
     return "ships today: " + "; ".join(said)
 
 
-def _why_it_waits(rows: list[dict[str, Any]], supplier: Supplier) -> str:
-    if not (due := sum(map(_is_due, rows))):
-        return "waits: every item is above its reorder point"
-    why = "the products can do without more for now"
-    if supplier.min_value:
-        why = f"too little is needed yet for the minimum of {supplier.min_value:,g}"
-    elif supplier.freight:
-        why = f"a shipment now would not repay its freight of {supplier.freight:,g}"
-    return f"waits: {counted(due, 'item')} at or below the reorder point, but {why}"
+def _why_it_waits(rows: list[dict[str, Any]], supplier: Supplier, item: Item) -> str:
+    """Also what waiting costs, and when it should end. `item` is any of its items."""
+    joint = [(row, Together(*row["together"])) for row in rows if row["together"]]
+    said = "waits: every item is above its reorder point"
+    if due := sum(map(_is_due, rows)):
+        wanted = sum(together.wanted * row["unit_cost"] for row, together in joint)
+        why = "the products can do without more for now"
+        if 0 < wanted < supplier.min_value:
+            why = f"only {wanted:,.2f} is needed yet, against a minimum of {supplier.min_value:,g}"
+        elif supplier.freight:
+            why = f"a shipment now would not repay its freight of {supplier.freight:,g}"
+        elif supplier.min_value:
+            why = "a shipment now would add more stock than service"
+        said = f"waits: {counted(due, 'item')} at or below the reorder point, but {why}"
+    if (unserved := sum(row["unserved"] for row in rows)) >= 0.5:
+        said += f"; waiting leaves about {counted(round(unserved), 'unit')} unserved"
+    if periods := min((together.ships_in for _, together in joint if together.ships_in), default=0):
+        said += f"; it should ship in about {counted(periods, item.period_name)}"
+        if item.today and item.period_days:
+            said += f", around {item.today + timedelta(round(periods * item.period_days))}"
+    return said

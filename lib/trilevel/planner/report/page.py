@@ -2,6 +2,7 @@
 
 import base64
 import io
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,15 @@ from jinja2 import Environment
 from matplotlib.figure import Figure
 
 from trilevel.planner.report import charts, text
-from trilevel.planner.report.result import Result
+from trilevel.planner.report.result import LIKELY, Result
 from trilevel.planner.report.service import service_curve
 from trilevel.support.output import write_atomically
 from trilevel.support.style import use_style
 
 TEMPLATE = Path(__file__).with_name("page.html")
-MOST_PICTURES = 12
+MOST_PICTURES, MOST_RISKS = 12, 8
+NOTABLE = 0.1  # a chance of running out that opens the page
+FIRST = ["item", "location", "description", "order", "why", "out before", "out after", "flags"]
 BACKTEST = ["item", "location", "description", "supplier", "policy", "total_cost", "excess_cost"]
 BACKTEST += ["fill_rate", "mean_stock"]
 
@@ -26,7 +29,9 @@ def write(report: Result, path: Path) -> None:
     with mpl.rc_context():
         use_style()
         parts = _backtest(report) if report.plan_of is None else _plan(report)
-    template = Environment(autoescape=True).from_string(TEMPLATE.read_text(encoding="utf-8"))
+    environment = Environment(autoescape=True)
+    environment.filters |= {"money": "{:,.2f}".format, "price": _price, "chance": text.chance}
+    template = environment.from_string(TEMPLATE.read_text(encoding="utf-8"))
     write_atomically(
         path,
         template.render(
@@ -49,19 +54,33 @@ def _plan(report: Result) -> dict[str, Any]:
         figure = charts.history_and_stock(plan, Figure(figsize=(6, 4.6)))
         pictures.append((plan.item.name, _png(figure), text.explain(plan, False).splitlines()))
     table = text.orders_table(orders).assign(why=orders["reason"], note=orders["note"])
+    first = [heading for heading in FIRST if heading in table]
+    table = table[[*first, *table.columns.drop(first)]]
     sections = [{"table": _without_blanks(table)}]
     if report.names_suppliers:
         table = table.drop(columns=["supplier", "location"], errors="ignore")
         sections = [
             shipment
-            | {"title": report.title_of(shipment), "table": _without_blanks(table.loc[own.index])}
-            for shipment, own in report.by_supplier()
+            | {
+                "title": report.title_of(shipment),
+                "table": _without_blanks(table.loc[lines.index]),
+                "ordered": lines[lines["quantity"] > 0].sort_index().to_dict("records"),
+            }
+            for shipment, lines in report.by_supplier()
         ]
-    curve = service_curve(report)
+    risky = orders[orders["risk"] >= NOTABLE].sort_values("risk", ascending=False, kind="stable")
+    curve, today = service_curve(report), report.today or date.today()
     return {
-        "title": "Orders",
+        "title": f"Orders of {today}",
+        "today": today,
         "money": text.money(report),
         "summary": text.summary(orders),
+        "risks": [
+            row | {"name": report.names[row["index"]]}
+            for row in risky.head(MOST_RISKS).reset_index().to_dict("records")
+        ],
+        "more_risks": max(len(risky) - MOST_RISKS, 0),
+        "likely": set(orders.index[orders["risk"] >= LIKELY]),
         "suppliers": sections if report.names_suppliers else [],
         "sections": sections,
         "curve": _png(charts.service_curve(curve, Figure(figsize=(6, 2.8)))),
@@ -69,6 +88,12 @@ def _plan(report: Result) -> dict[str, Any]:
         "pictures": pictures,
         "more": len(shown) - len(pictures),
     }
+
+
+def _price(amount: float) -> str:
+    """With as many decimals as it has, so that a line's value can be checked."""
+    whole, decimals = f"{amount:,.6f}".split(".")
+    return f"{whole}.{decimals.rstrip('0'):0<2}"
 
 
 def _without_blanks(table: pd.DataFrame) -> pd.DataFrame:
@@ -81,6 +106,8 @@ def _backtest(report: Result) -> dict[str, Any]:
     return {
         "title": "Backtest",
         "summary": "How each policy would have done on your history.",
+        "money": text.saving(report),
+        "likely": (),
         "sections": [{"title": title, "table": _readable(own)} for title, own in parts.items()],
         "key": "Excess cost is over the item's cheapest policy that can be followed. "
         + text.backtest_key(report),

@@ -1,7 +1,10 @@
 """What `plan` and `compare` have found. Text and pages are drawn from it."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -26,6 +29,15 @@ class Result:
     mapping: Any = field(default=None, repr=False)  # how each column was read; it prints as a table
     suppliers: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # of a plan
     items: dict[str, Item] = field(default_factory=dict, repr=False)
+    inputs: list[str | Path] = field(default_factory=list, repr=False)  # never written over
+
+    @property
+    def today(self) -> date | None:
+        return next((item.today for item in self.items.values()), None)
+
+    @property
+    def order_prefix(self) -> str:
+        return f"PO-{self.today or date.today():%Y%m%d}-"
 
     @property
     def checks(self) -> list[str]:
@@ -41,26 +53,31 @@ class Result:
     def doubtful_first(self) -> pd.DataFrame:
         """A plan's orders: those with flags, then those likely to run out, then the largest."""
         orders = self.table[self.table["problem"] == ""]
+        risk = orders[["out_before", "out_after"]].max(axis=1)
         keys = {
             "flagged": orders["flags"] != "",
-            "short": orders["out_before"] >= LIKELY,
+            "short": risk >= LIKELY,
             "quantity": orders["quantity"],
         }
         ranked = pd.DataFrame(keys).sort_values(list(keys), ascending=False, kind="stable")
-        return orders.loc[ranked.index].assign(attention=ranked["flagged"] | ranked["short"])
+        attention = ranked["flagged"] | ranked["short"]
+        return orders.loc[ranked.index].assign(attention=attention, risk=risk)
 
     @property
     def names_suppliers(self) -> bool:
         return bool(len(self.suppliers) and (self.suppliers["supplier"] != "").any())
 
     def by_supplier(self) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
-        """Each row of `suppliers`, with its items."""
+        """Each row of `suppliers`, with the number of its `order`; and its items."""
         if len(self.suppliers):
             keys = [key for key in ("supplier", "location") if key in self.suppliers]
             groups = dict(iter(self.doubtful_first().groupby(keys)))
-            for shipment in self.suppliers.rename(columns=str).to_dict("records"):
-                if (lines := groups.get(tuple(shipment[key] for key in keys))) is not None:
-                    yield {str(key): value for key, value in shipment.items()}, lines
+            for row in self.suppliers.to_dict("records"):
+                shipment = {str(key): value for key, value in row.items()}
+                if (lines := groups.get(names := tuple(row[key] for key in keys))) is not None:
+                    # From its name, so that a run for a few items gives the same number.
+                    code = hashlib.sha256(repr(names).encode()).hexdigest()[:5].upper()
+                    yield shipment | {"order": self.order_prefix + code}, lines
 
     @staticmethod
     def title_of(shipment: dict[str, Any]) -> str:

@@ -13,7 +13,7 @@ class Report(Result):
 
         In a workbook the paper's columns are folded away, unless `worst_case` asks for them.
         """
-        require_writable(Path(path))
+        require_writable(Path(path), *self.inputs)
         if Path(path).suffix.lower() == ".html":
             from trilevel.planner.report import page  # Matplotlib takes a second to load
 

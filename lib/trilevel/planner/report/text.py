@@ -19,6 +19,7 @@ RIVALS = {
     "reorder_point": "recent mean demand, normal safety stock, and an economic lot",
     "past_orders": "your own orders, as they came in. Sales that you lost are not on record",
 }
+AGAINST = {"past_orders": "your own orders", "reorder_point": "a plain reorder point"}
 HEADINGS = {
     "item": "item",
     "location": "location",
@@ -90,12 +91,18 @@ def summary(orders: pd.DataFrame) -> str:
     return said
 
 
+def chance(share: float) -> str:
+    """A few hundred sampled futures cannot show that something never happens."""
+    return "<1%" if share < 0.01 else f"{share:.0%}"
+
+
 def orders_table(orders: pd.DataFrame) -> pd.DataFrame:
     """The columns that a planner acts on, in her words."""
     names = [name for name in HEADINGS if name in orders]
     shown = orders[[n for n in names if n not in OPTIONAL or orders[n].astype(bool).any()]].copy()
-    forms = {"out_before": ".0%", "out_after": ".0%", "recent_demand": ",.1f", "cover": ",.1f"}
-    for name, form in (forms | {"value": ",.2f", "reorder_point": ",.0f"}).items():
+    shown[["out_before", "out_after"]] = shown[["out_before", "out_after"]].map(chance)
+    forms = {"recent_demand": ",.1f", "cover": ",.1f", "value": ",.2f", "reorder_point": ",.0f"}
+    for name, form in forms.items():
         if name in shown:
             shown[name] = ["" if pd.isna(own) else format(own, form) for own in shown[name]]
     return shown.rename(columns=HEADINGS)
@@ -123,8 +130,8 @@ def explain(plan: Plan, worst_case: bool = True) -> str:
             if plan.reorder_point is not None
             else []
         ),
-        f"Chance of running out: {ahead.out_before:.0%} before an order placed now lands, and "
-        f"{ahead.out_after:.0%} from then until the next one does.",
+        f"Chance of running out: {chance(ahead.out_before)} before an order placed now lands, and "
+        f"{chance(ahead.out_after)} from then until the next one does.",
         *(f"Flag {flag}: {FLAGS[flag]}." for flag in plan.flags),
         f"Terms: {aim}{holding}, unit {costs.unit:g}, fixed {costs.fixed:g}; "
         f"batches of {costs.batch}.",
@@ -184,6 +191,38 @@ def backtest_totals(report: Result) -> pd.DataFrame:
     return totals.reset_index()
 
 
+def saving(report: Result) -> str:
+    """What the default policy would have saved, against the planner's orders or the next best."""
+    table = report.table[report.table["problem"] == ""]
+    table = table.assign(name=[report.names[row] for row in table.index]).set_index("name")
+    policies = set(table["policy"])
+    rival = next((name for name in AGAINST if name in policies), None)
+    if rival is None or "auto" not in policies:
+        return ""
+    ours, theirs = (table[table["policy"] == name] for name in ("auto", rival))
+    ours, theirs = ours.align(theirs, "inner", axis=0)
+    if ours.empty:
+        return ""
+    counted_costs, costs = "ordering, holding and shortage", COSTS[1:]
+    if any(item.terms.fill_rate and not item.terms.shortage for item in report.items.values()):
+        counted_costs, costs = "ordering and holding", COSTS[1:-1]  # its shortage is a stand-in
+    terms = [item.terms for item in report.items.values()]
+    if all(stated.holding is None and not stated.unit_cost for stated in terms):
+        outcome = (
+            f"held {ours['mean_stock'].sum():,.1f} units on average against "
+            f"{theirs['mean_stock'].sum():,.1f} for {AGAINST[rival]}"
+        )
+    else:
+        saved = theirs[costs].to_numpy().sum() - ours[costs].to_numpy().sum()
+        money = f"saved {saved:,.2f}" if saved >= 0 else f"cost {-saved:,.2f} more"
+        outcome = f"{money} in {counted_costs} against {AGAINST[rival]}, apart from purchases"
+    return (
+        f"Over {counted(ours['periods'].max(), 'period')} the plan would have {outcome}, with a "
+        f"mean fill rate of {ours['fill_rate'].mean():.1%} against "
+        f"{theirs['fill_rate'].mean():.1%}."
+    )
+
+
 def backtest_key(report: Result) -> str:
     lines = [
         f"{name}: {own}." for name, own in RIVALS.items() if name in set(report.table["policy"])
@@ -219,7 +258,8 @@ def backtest_text(report: Result) -> str:
     if cut := table["cut_short"].sum():
         foot += f"\n{cut:,} decisions were cut short; largest gap {table['largest_gap'].max():.1%}."
     shown["fill_rate"] = shown["fill_rate"].map("{:.1%}".format)
-    return f"{head}\n\n{_table(shown)}\n\n{foot}\n{backtest_key(report)}".rstrip()
+    parts = [head, _table(shown), saving(report), f"{foot}\n{backtest_key(report)}".rstrip()]
+    return "\n\n".join(filter(None, parts))
 
 
 def _interval(table: pd.DataFrame, column: str) -> list[str]:

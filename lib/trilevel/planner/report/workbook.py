@@ -2,6 +2,8 @@
 
 import io
 import re
+from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +40,9 @@ def write(report: Result, path: Path, worst_case: bool) -> None:
         for shipment, lines in report.by_supplier():
             if shipment["lines"] and report.names_suppliers:
                 title = report.title_of(shipment)
-                _order(book, book.add_worksheet(_sheet_name(title, taken)), title, shipment, lines)
+                sheet = book.add_worksheet(_sheet_name(title, taken))
+                sheet.write_string(1, 0, f"{shipment['order']}, {report.today or date.today()}")
+                _order(book, sheet, title, shipment, lines)
     write_atomically(path, buffer.getvalue())
 
 
@@ -46,7 +50,9 @@ def _sheet_name(title: str, taken: set[str]) -> str:
     plain = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", title)
     for number in range(1, len(taken) + 2):
         suffix = f" ({number})" if number > 1 else ""
-        name = (plain[: LONGEST_NAME - len(suffix)].strip("' ") or "supplier") + suffix
+        # Excel counts in UTF-16, in which an emoji takes two.
+        cut = plain.encode("utf-16-le", "replace")[: 2 * (LONGEST_NAME - len(suffix))]
+        name = (cut.decode("utf-16-le", "ignore").strip("' ") or "supplier") + suffix
         if name.casefold() not in taken:
             break
     taken.add(name.casefold())
@@ -66,14 +72,22 @@ def _order(
         {"Goods": shipment["value"], "Freight": shipment["freight"]} if shipment["freight"] else {}
     )
     sums["Total"] = shipment["value"] + shipment["freight"]
+    last = lines.shape[1] - 1
+    sheet.set_column(last, last, _width([sums["Total"]], "Value"))
     for row, (label, amount) in enumerate(sums.items(), len(lines) + 3):
         style = book.add_format(
             {"bold": label == "Total", "num_format": MONEY, "top": label == "Total"}
         )
-        sheet.write_string(row, lines.shape[1] - 2, label, style)
-        sheet.write_number(row, lines.shape[1] - 1, amount, style)
+        sheet.write_string(row, last - 1, label, style)
+        sheet.write_number(row, last, amount, style)
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(2)
+
+
+def _width(values: Iterable[Any], heading: str) -> int:
+    """A number that is wider than its column would show as ###."""
+    texts = (value if isinstance(value, str) else f"{value:,.4f}" for value in values)
+    return min(max(len(heading) + 2, max(map(len, texts), default=0)) + 2, WIDEST)
 
 
 def _fill(
@@ -91,10 +105,8 @@ def _fill(
         form = {"f": MONEY, "i": "#,##0"}.get(cells.dtype.kind, "General")
         form = "0.0%" if name in SHARES else "#,##0.00##" if name == "unit_cost" else form
         values = cells.dropna().astype(object)
-        longest = max((len(own) for own in values if isinstance(own, str)), default=9)
-        width = min(max(longest, len(heading) + 2) + 2, WIDEST)
         style = book.add_format({"num_format": form})
-        sheet.set_column(column, column, width, None, {"hidden": name in folded})
+        sheet.set_column(column, column, _width(values, heading), None, {"hidden": name in folded})
         for row, value in zip(cells.notna().to_numpy().nonzero()[0] + top + 1, values, strict=True):
             if not isinstance(value, str):
                 sheet.write(row, column, value, style)

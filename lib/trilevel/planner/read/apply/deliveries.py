@@ -117,8 +117,10 @@ def _count_units(orders: pd.DataFrame, table: Table, mapping: FileMapping, how: 
     if (promised := promised & orders["received"].notna()).any():
         orders["due"] = orders["due"].where(~promised, orders["received"])
         orders["received"] = orders["received"].where(~promised)
-        rows, heading = some_rows(table.rows[promised]), table.headings[columns["received"]]
-        table.notes.append(f"In {rows} nothing is in yet, so {heading!r} is the date promised.")
+        table.notes.append(
+            f"In {some_rows(table.rows[promised])} nothing is in yet, so "
+            f"{table.headings[columns['received']]!r} is taken for the date promised."
+        )
     arrived = orders["received"].notna()
     got = figures["received_quantity"].fillna(figures["quantity"].where(arrived, 0))
     outstanding = figures["quantity"] - got

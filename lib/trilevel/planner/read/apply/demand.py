@@ -43,8 +43,10 @@ def demand_of(table: Table, mapping: FileMapping, how: Reading, today: date | No
     places = mapping.every("place", *([] if how.by else ["location"]))
     places = [c for c in places if len(table[c].compact().values) > 1]
     for c in places:
-        summed = f"Summed over each {table.name(c)!r} ({lines.values_in(table[c])})"
-        table.notes.append(f"{summed}; to plan each by itself, give --by {table.name(c)!r}.")
+        table.notes.append(
+            f"Summed over each {table.name(c)!r} ({lines.values_in(table[c])}); "
+            f"to plan each by itself, give --by {table.name(c)!r}."
+        )
     sales, mark = _sales(table, mapping, timing, how, places)
     count, periods = sales.table.shape[1], timing.length.name if timing.length else "period"
     facts = [
@@ -81,9 +83,11 @@ def _sales(
     if how.period and "item" in mapping and not how.gaps and timing.days is not None:
         unreadable |= np.isnan(values) & (not mapping.layout.periods)  # a line without its quantity
     if unreadable.any():
-        texts = listed([text_of(cell) for cell in cells[unreadable].distinct()] or [""], 3)
-        why = f"{texts} is not a number, so that period's demand counts as unknown"
-        table.notes.append(f"Left out {some_rows(rows[unreadable])}: {why}.")
+        table.notes.append(
+            f"Left out {some_rows(rows[unreadable])}: "
+            f"{listed([text_of(cell) for cell in cells[unreadable].distinct()] or [''], 3)} is "
+            "not a number, so that period's demand counts as unknown."
+        )
     values = _signs_of_demand(table, mapping, line, values)
     span = int(timing.periods.min()), int(timing.periods.max())
     entries = Entries(values, unreadable, periods, items, rows, names, span, undated=timing.undated)
@@ -117,11 +121,14 @@ def _net_returns(entries: Entries, timing: Timing, table: Table) -> set[str]:
     reach = round(365 / timing.length.days) if timing.length else 12
     entries.values, unmatched = returns.netted(values, entries.items, entries.periods, times, reach)
     if (matched := back & ~unmatched).any():
-        netted = f"{matched.sum():,} return lines ({-values[matched].sum():,g} units)"
-        table.notes.append(f"Netted {netted} against the sales that they reverse.")
+        table.notes.append(
+            f"Netted {matched.sum():,} return lines ({-values[matched].sum():,g} units) against "
+            "the sales that they reverse."
+        )
     if unmatched.any():
-        rows = some_rows(entries.rows[unmatched])
-        table.notes.append(f"Left out {rows}: negative, with no sale to reverse.")
+        table.notes.append(
+            f"Left out {some_rows(entries.rows[unmatched])}: negative, with no sale to reverse."
+        )
     sold = np.bincount(entries.items, np.where(values > 0, values, 0))
     returned = np.bincount(entries.items, np.where(back, values, 0))
     doubtful = {*np.flatnonzero(-returned > MANY_RETURNS * sold), *entries.items[unmatched]}

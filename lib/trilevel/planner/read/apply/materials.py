@@ -18,6 +18,7 @@ from trilevel.support.checks import InputError
 @dataclass
 class Materials:
     needs: dict[str, dict[str, float]]  # for each thing that is assembled, the parts to be bought
+    direct: dict[str, dict[str, float]]  # and its components, one level down
 
     def __len__(self) -> int:
         return len(self.needs)
@@ -54,7 +55,7 @@ def materials_of(table: Table, mapping: FileMapping, how: Reading, known: Known)
         table.notes.append(check(f"{doubt}. They differ in {names}; choose with --where."))
     if not known.items & set(direct):
         raise InputError(f"none of its products has sales; name them with {mapping.map('product')}")
-    return Materials(_bought(direct))
+    return Materials(_bought(direct), direct)
 
 
 def _bought(direct: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:

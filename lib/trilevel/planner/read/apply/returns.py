@@ -21,8 +21,9 @@ def netted(
     # One rising key, so that each return's stretch of lines is found at once.
     keys = items[order] * (np.ptp(periods) + reach + 1) + own_periods
     oldest = np.maximum(keys.searchsorted(keys[back] - reach), back - MOST_LINES)
-    starts = keys.searchsorted(keys[back])
-    stretches = zip(back.tolist(), oldest.tolist(), starts.tolist(), strict=True)
+    stretches = zip(
+        back.tolist(), oldest.tolist(), keys.searchsorted(keys[back]).tolist(), strict=True
+    )
     unmatched = np.zeros(len(values), bool)
     for line, oldest_line, same_period in stretches:
         units, left[line] = -left[line], 0.0

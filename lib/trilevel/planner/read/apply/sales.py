@@ -77,8 +77,10 @@ def tabulate(entries: Entries, calendar: Calendar | None, how: Reading) -> Sales
         first, last = (written.min(), written.max()) if len(written) else entries.span
     count, width = int(last - first) + 1, len(entries.names)
     if count * width > MOST_CELLS:
-        fault = f"{count:,} periods of {width:,} items exceed the limit of {MOST_CELLS:,} figures"
-        raise InputError(f"{fault}; check the first and last dates, or use a longer --period")
+        raise InputError(
+            f"{count:,} periods of {width:,} items exceed the limit of {MOST_CELLS:,} figures; "
+            "check the first and last dates, or use a longer --period"
+        )
     inside = (entries.periods >= first) & (entries.periods <= last)
     slots = ((entries.periods - first) * width + entries.items)[inside]
     values, rows = entries.values[inside], entries.rows[inside]

@@ -91,8 +91,10 @@ def _dated(
     if calendar is None:
         steps = np.diff(distinct).astype(int)
         odd = distinct[1 + np.abs(steps - np.median(steps)).argmax()]
-        fault = f"its dates are not evenly spaced (see row {table.rows[days == odd][0]}, {odd})"
-        raise InputError(f"{fault}; to sum its lines, give --period day, week or month")
+        raise InputError(
+            f"its dates are not evenly spaced (see row {table.rows[(days == odd).argmax()]}, "
+            f"{odd}); to sum its lines into periods, give --period day, week or month"
+        )
     timing = Timing(calendar.period_of(days), days, calendar, calendar, order)
     return table, replace(timing, undated=int(bad.sum() + stray.sum()))
 

@@ -8,8 +8,12 @@ from charset_normalizer import from_bytes
 
 from trilevel.support.checks import InputError
 
-MARKS = dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32")
-MARKS |= dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16")
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "big5", "cp949"]
 # For each Latin code page, what its languages add to a word's plain letters. Some letters stand
 # only at the end of a word, or only before a vowel.
@@ -64,8 +68,10 @@ def _guess_encoding(data: bytes) -> list[str]:
         return latin
     best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
     if best is None or best.coherence < 0.5:
-        fault = f"row {row} is not UTF-8, and its encoding is unclear"
-        raise InputError(f"{fault}; name it with --encoding, such as cp1252, cp1251 or gbk")
+        raise InputError(
+            f"row {row} is not UTF-8, and its encoding is unclear; name it with --encoding, "
+            "such as cp1252, cp1251 or gbk"
+        )
     return [best.encoding]
 
 

@@ -76,8 +76,10 @@ def read_numbers(
         decimal = decimal or ("." if between == "," else None)
         if decimal is None:
             first = int(torn.argmax())
-            ways = f"{cells[first]!r} could be {point[first]:g} or {comma[first]:g}"
-            raise InputError(f"row {rows[first]}: {ways}; give --decimal . or --decimal ,")
+            raise InputError(
+                f"row {rows[first]}: {cells[first]!r} could be {point[first]:g} or "
+                f"{comma[first]:g}; give the decimal mark with --decimal . or --decimal ,"
+            )
     values = comma if decimal == "," else point
     return Numbers(values, np.isnan(values) & ~cells.where(is_blank), decimal)
 

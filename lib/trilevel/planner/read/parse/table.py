@@ -86,8 +86,10 @@ class Table:
         first, count = int(rows.argmax()), len(np.unique(self.rows[rows]))
         why = f"{text_of(self.cells[first, column])!r} {fault}"
         if count > max(FEW, FEW_SHARE * len(np.unique(self.rows))) or rows.all():
-            fault = f"row {self.rows[first]}: {why}, and {count:,} rows have that fault"
-            raise InputError(f"{fault}; mend them, or leave them out with --where")
+            raise InputError(
+                f"row {self.rows[first]}: {why}, and {count:,} rows have that fault; mend them, or "
+                "leave them out with --where"
+            )
         if count > max(FEW, FEW_SHARE / 2 * len(self)):
             self.notes.append(check(f"{count:,} lines are left out, since {why}; mend them."))
         return self.without(rows, why)

@@ -154,8 +154,10 @@ def _closed_up(xml: bytes) -> bytes:
     if height * width <= SMALL_AREA:
         return xml
     if height * len(used) > MOST_CELLS:
-        fault = f"a sheet reaches down to row {height:,}, past the limit of {MOST_CELLS:,} cells"
-        raise InputError(f"{fault}; delete any stray cells there")
+        raise InputError(
+            f"a sheet reaches down to row {height:,}, which makes more than the limit of "
+            f"{MOST_CELLS:,} cells; delete any stray cells there"
+        )
     if width == len(used):
         return xml
     moved = {column: xl_col_to_name(place).encode() for place, column in enumerate(used)}

@@ -54,16 +54,21 @@ def _holds(left: Floats, right: Floats) -> bool:
 def products(found: dict[int, Floats]) -> list[tuple[int, int, int]]:
     """Each (a, b, c) with a × b = c, as a quantity, a price and an amount have."""
     usable = [c for c in found if (np.abs(found[c]) > 1).any() or not is_whole(found[c])]
-    triples = ((a, b, c) for a, b, c in permutations(usable[:MOST_COLUMNS], 3) if a < b)
-    sizes = {c: np.abs(found[c][:200]) for c in usable}
-    return [(a, b, c) for a, b, c in triples if _holds(sizes[a] * sizes[b], sizes[c])]
+    return [
+        (a, b, c)
+        for a, b, c in permutations(usable[:MOST_COLUMNS], 3)
+        if a < b and _holds(np.abs(found[a][:200] * found[b][:200]), np.abs(found[c][:200]))
+    ]
 
 
 def differences(found: dict[int, Floats]) -> list[tuple[int, int, int]]:
     """Each (a, b, c) with a - b = c, as stock, reserved units and free units have."""
     own = {c: np.nan_to_num(values) for c, values in found.items() if np.nan_to_num(values).any()}
-    triples = permutations(list(own)[:MOST_COLUMNS], 3)
-    return [(a, b, c) for a, b, c in triples if np.allclose(own[a] - own[b], own[c])]
+    return [
+        (a, b, c)
+        for a, b, c in permutations(list(own)[:MOST_COLUMNS], 3)
+        if np.allclose(own[a] - own[b], own[c])
+    ]
 
 
 def is_fixed_by(values: Cells, groups: Cells) -> bool:

@@ -32,6 +32,8 @@ def propose(draft: Draft) -> None:
     _quantities(draft)
     numbered = [c for c in draft.headed("order_number") if table[c].filled().all()]
     draft.offer("order", numbered if "received_quantity" in mapping else [], 1)
+    # Order numbers, as --record writes them, are no statuses, however few they are.
+    draft.explained |= {c for c in numbered if all(v.startswith("PO-") for v in draft.values(c))}
     unknown = [c for c in draft.unused() if table[c][:200].where(is_date).any()]
     unknown = [c for c in unknown if c not in draft.headed("deliveries.due")]
     for c in [] if unknown or mapping.every("ordered", "due") else mapping.every("received"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from trilevel.forecasting.distribution import Forecast
 from trilevel.forecasting.item import SideInformation, forecast
-from trilevel.forecasting.suppliers import lead_time_distribution
+from trilevel.forecasting.suppliers import lead_time_distribution, supplier_record
 from trilevel.paper.solve import Solver
 from trilevel.policies.ordering import OrderingTerms, Waits
 from trilevel.problem import Costs, State
@@ -65,6 +65,16 @@ class Situation:
     def waits(self) -> Waits:
         return self.routine.waits or Waits.of_lead_times(self.lead_time_chances())
 
+    def waits_with_losses(self) -> Waits:
+        """As `waits`, but orders may be lost, and a quote that the supplier breaks is a promise."""
+        seen, quoted = self.lead_times, self.quoted
+        if self.routine.waits:
+            return self.routine.waits
+        arrived = seen <= np.arange(len(seen), 0, -1)
+        if quoted is not None and (seen < len(quoted)).all() and quoted[seen[arrived]].all():
+            return Waits.of_lead_times(quoted)
+        return Waits.learned(supplier_record(seen, arrived, quoted))
+
 
 class Policy(Protocol):
     """Any object with this method is a policy."""
@@ -79,7 +89,7 @@ class Abilities(NamedTuple):
 
     review_period: bool = False  # it can order every few periods
     fill_rate: bool = False  # it can aim at a fill rate, in place of a shortage cost
-    due_dates: bool = False  # it heeds the date on which an open order is due
+    due_dates: bool = False  # it heeds when an open order is due, and whether it will come
     forecast: bool = False  # it follows the forecast, and so the planner's own
     papers_model: bool = False  # it solves one of the paper's models, over a horizon
 

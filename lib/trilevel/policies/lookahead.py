@@ -24,6 +24,7 @@ from trilevel.problem import State, lead_times
 from trilevel.support.checks import Floats, distribution, whole
 
 KNOWN_FUTURES = 2048
+HOPELESS = 0.01  # an open order that is less likely than this to come is left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Lookahead(Memory):
     abilities = Abilities(review_period=True, fill_rate=True, due_dates=True, forecast=True)
 
     demand: Any = None  # the chances of 0, 1, 2, ... units a period
-    lead_time: Any = None  # the chances of 0, 1, 2, ... periods
+    lead_time: Any = None  # the chances of 0, 1, 2, ... periods, or a text like "2:0.9 never:0.1"
     seed: int = 0  # of the futures, which are the same for every order tried and every item
 
     def __post_init__(self) -> None:
@@ -42,7 +43,9 @@ class Lookahead(Memory):
         if self.demand is not None:
             object.__setattr__(self, "demand", distribution("demand", self.demand))
         if self.lead_time is not None:
-            object.__setattr__(self, "lead_time", lead_times.checked(self.lead_time))
+            waits = Waits.stated(self.lead_time)
+            if not waits.lost:
+                object.__setattr__(self, "lead_time", lead_times.checked(self.lead_time))
 
     def order(self, situation: Situation) -> int:
         return self.order_by_state(situation)(situation.state)
@@ -63,7 +66,7 @@ class Lookahead(Memory):
 
     def rollouts(self, situation: Situation) -> "Rollouts":
         situation, known = self.remembered(situation), self.lead_time is not None
-        waits = Waits.of_lead_times(self.lead_time) if known else situation.waits()
+        waits = Waits.stated(self.lead_time) if known else situation.waits_with_losses()
         return Rollouts(situation, waits, self.demand, self.seed)
 
 
@@ -93,6 +96,7 @@ class Rollouts:
             shortage / holding,
             costs.fixed / holding,
             self.limits,
+            waits.lost,
         )
 
     def forecast(self, periods: int) -> Forecast:
@@ -121,12 +125,9 @@ class Rollouts:
         else:
             demand = sampled.known_demand(self.known, periods, cuts, shares)
             drift = np.ones((reviews, count))
-        lead, cycle = waits.in_steps, self.cycle
         return (
-            sampled.lay_out(
-                demand, drift, lead_shares, lead, cycle, opens, waits.periods, waits.chances, cuts
-            ),
-            sampled.demand_profile(means, noise, carried, reviews, review, waits.mean, lead, cycle),
+            sampled.futures_of(demand, drift, lead_shares, waits, review, opens),
+            sampled.profile_of(means, noise, carried, reviews, review, waits),
         )
 
     def order(self, state: State) -> int:
@@ -146,10 +147,10 @@ class Rollouts:
             return 0.0
         # Far steps fade out, so that it matters little where in a cycle of orders the futures end.
         between = stationary.reviews_between_orders()
-        lingering = self.longest if costs.lost_sales else 0
+        lingering = self.longest if costs.lost_sales or self.waits.lost else 0
         fading = max(2 * between, lingering) + (4 if self.known is not None else 0)
         reviews = self.longest + between + lingering + fading
-        futures, profile = self.futures(reviews, open_orders(state))
+        futures, profile = self.futures(reviews, self.open_orders(state))
         weights = np.minimum(np.arange(reviews * self.cycle, 0, -1) / (fading * self.cycle), 1.0)
         prices = sampled.prices(
             1.0, stationary.shortage, stationary.fixed, costs.lost_sales, self.waits.cuts, weights
@@ -160,7 +161,7 @@ class Rollouts:
     def order_for(self, state: State, target: float) -> float:
         """The least order that goes on meeting the fill rate `target`."""
         stationary, limits = self.stationary, self.limits
-        stock, opens = float(state.net_stock), open_orders(state)
+        stock, opens = float(state.net_stock), self.open_orders(state)
         use, period = stationary.mean * self.review, self.situation.period
         every_review = stationary.lot() <= 1 and limits.least <= max(1.0, use / 10)
         if every_review and not stationary.orders_cross():
@@ -172,8 +173,9 @@ class Rollouts:
 
         futures, profile = self.futures(stationary.reviews_between_orders() + 1, opens)
         rule, spread = stationary.lot_rule(), profile[rollout.SPREAD, 0]
+        position = stock + opens[:, 0] @ opens[:, 3]
         if spread < 1e-6:  # nothing will sell, but what is owed is still owed
-            owed = math.ceil(-state.position / limits.batch) * limits.batch
+            owed = math.ceil(-position / limits.batch) * limits.batch
             return max(owed, limits.least) if owed > 0 else 0.0
         # The rest of a lot is the demand forecast for it, which need not be like the next review's.
         lasts = np.clip(rule.lot - np.arange(profile.shape[1] - 1), 0, 1)
@@ -185,17 +187,17 @@ class Rollouts:
         safety = fill_rate.safety_for(stationary.nearly(), target)
         safety += rounding / spread
         # A fill rate does not count how long customers wait, so they do not wait for a lot.
-        if state.position < (round(use / 2) if rule.lot else 0):
+        if position < (round(use / 2) if rule.lot else 0):
             needed = profile[rollout.AHEAD, 0] + profile[rollout.USE, 0]
-            safety = max(safety, (max(state.position + 1, 0) - needed) / spread)
+            safety = max(safety, (max(position + 1, 0) - needed) / spread)
         rule = fill_rate.with_safety(rule, safety, profile, limits.lost_sales)
         return rollout.rule_order(stock, futures, profile, rule, limits)
 
-
-def open_orders(state: State) -> Floats:
-    """A row for each, oldest first: its quantity, its time waited, and its due date or -1."""
-    rows = [
-        (o.quantity, o.age if o.waited is None else o.waited, -1 if o.due is None else o.due)
-        for o in state.pipeline
-    ]
-    return np.array(sorted(rows, key=lambda row: -row[1]), float).reshape(-1, 3)
+    def open_orders(self, state: State) -> Floats:
+        """A row for each, oldest first: quantity, time waited, due date or -1, chance of coming."""
+        rows = [
+            (o.quantity, o.age if o.waited is None else o.waited, -1 if o.due is None else o.due, p)
+            for o in state.pipeline
+            if (p := self.waits.will_come(o)) >= HOPELESS
+        ]
+        return np.array(sorted(rows, key=lambda row: -row[1]), float).reshape(-1, 4)

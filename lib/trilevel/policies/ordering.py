@@ -7,10 +7,12 @@ lead time L is in before the demand of period L, so its wait is L - 1.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from trilevel.problem import lead_times
+from trilevel.forecasting.suppliers import SupplierRecord, still_coming
+from trilevel.problem import Order, lead_times
 from trilevel.support.checks import Floats, Ints
 
 EXACT_CUTS = 3  # with more moments of arrival in a period than this, it is cut into equal steps
@@ -29,12 +31,49 @@ def smallest_order(min_order: int, batch: int) -> int:
 @dataclass(frozen=True, eq=False)
 class Waits:
     periods: Floats  # the possible waits, rising
-    chances: Floats
+    chances: Floats  # of each, for an order that arrives
+    lost: float = 0.0  # the probability that an order never does
+    merely_late: float = 1.0  # the probability that an order which has just become overdue comes
+    overdue_after: float = math.inf  # where that is sooner than the longest wait
 
     @classmethod
     def of_lead_times(cls, chances: Floats) -> "Waits":
         possible = chances.nonzero()[0]
         return cls(possible.astype(float) - 1, chances[possible])
+
+    @classmethod
+    def stated(cls, lead_time: Any, name: str = "lead_time") -> "Waits":
+        """From a pmf, or from a spelling such as "2:0.75 never:0.25"."""
+        arriving, lost = lead_times.without_never(lead_time, name)
+        return cls.of_lead_times(lead_times.checked(arriving, name)).losing(lost)
+
+    @classmethod
+    def learned(cls, record: SupplierRecord, per_period: float = 1.0) -> "Waits":
+        """`per_period` is the number of the record's units of time in a period."""
+        possible = record.pmf.nonzero()[0]
+        periods = (np.append(possible - 1, record.longest - 1) / per_period).round(9)
+        return cls(periods[:-1], record.pmf[possible], record.lost, record.merely_late, periods[-1])
+
+    def losing(self, lost: float) -> "Waits":
+        """Where it is stated that orders get lost, one that is overdue is lost."""
+        return Waits(self.periods, self.chances, lost, 0.0) if lost else self
+
+    @property
+    def longest(self) -> float:
+        """An order that has waited longer than this is overdue."""
+        return float(min(self.periods[-1], self.overdue_after))
+
+    def will_come(self, order: Order) -> float:
+        """The probability that an open order ever arrives."""
+        waited = order.age if order.waited is None else order.waited
+        if order.due is not None:
+            return 1 - self.lost
+        if (overdue := waited - self.longest) > 1e-9:
+            return self.merely_late * still_coming(overdue, self.longest + 1)
+        if not self.lost:
+            return 1.0
+        coming = (1 - self.lost) * self.chances[self.periods > waited - 1e-9].sum()
+        return float(coming / (coming + self.lost))
 
     @property
     def mean(self) -> float:
@@ -48,7 +87,13 @@ class Waits:
         return chances[: chances.nonzero()[0][-1] + 1]
 
     def draw(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """Of orders that arrive."""
         return self.periods[lead_times.draw(self.chances, size, rng)]
+
+    def draw_with_losses(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """An order that is lost waits for ever."""
+        pmf = np.append(self.chances * (1 - self.lost), self.lost)
+        return np.append(self.periods, math.inf)[lead_times.draw(pmf, size, rng)]
 
     @cached_property
     def cuts(self) -> Floats:
@@ -84,7 +129,7 @@ class OrderingTerms:
     review: int = 1  # periods from one order to the next
     min_order: int = 0  # an order is 0, or at least this
     fill_rate: float | None = None  # a target, in place of the shortage cost
-    waits: Waits | None = None  # if they are known in calendar time
+    waits: Waits | None = None  # if they are known in calendar time, or orders may be lost
 
     def least(self, batch: int) -> int:
         """The minimum order, in whole batches."""

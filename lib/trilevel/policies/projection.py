@@ -7,8 +7,8 @@ import numpy as np
 
 from trilevel.forecasting.distribution import REGULAR
 from trilevel.policies.base import Situation
-from trilevel.policies.lookahead import Lookahead, open_orders
-from trilevel.policies.sampling.futures import Futures
+from trilevel.policies.lookahead import Lookahead
+from trilevel.policies.sampling.futures import NEVER, Futures
 from trilevel.support.checks import Floats
 from trilevel.support.compiling import compiled
 
@@ -23,7 +23,7 @@ class StockProjection(NamedTuple):
 
 def projection(situation: Situation, quantity: int) -> StockProjection:
     rollouts, state = Lookahead().rollouts(_with_chance(situation)), situation.state
-    futures, _ = rollouts.futures(rollouts.longest + 1, open_orders(state))
+    futures, _ = rollouts.futures(rollouts.longest + 1, rollouts.open_orders(state))
     lost_sales, cuts = situation.costs.lost_sales, rollouts.waits.cuts
     opening = float(state.net_stock)
     before, after, short, stock = _follow(float(quantity), opening, futures, lost_sales)
@@ -50,10 +50,13 @@ def _follow(
     steps, count = futures.demand.shape
     stock, before, after, short = np.empty((steps, count)), 0, 0, 0.0
     for n in range(count):
-        lands, next_lands = futures.leads[0, n], futures.cycle + futures.leads[1, n]
+        units = 0.0 if futures.leads[0, n] == NEVER else quantity
+        # An order that is lost should have come by the longest wait.
+        lands = min(futures.leads[0, n], futures.longest)
+        next_lands = futures.cycle + min(futures.leads[1, n], futures.longest)
         left, early, late = opening, False, False
         for step in range(steps):
-            left += futures.arrivals[step, n] + quantity * (step == lands) - futures.demand[step, n]
+            left += futures.arrivals[step, n] + units * (step == lands) - futures.demand[step, n]
             if left < -0.5:
                 early, late = early or step < lands, late or lands <= step < next_lands
             if left < 0 and lands <= step < next_lands:

@@ -77,7 +77,7 @@ class Backtest(Score):
     def columns(self) -> dict[str, Any]:  # type: ignore[override]
         costs, books, (held, short) = self.costs, self._books, self._charged
         return books | {
-            "purchase_cost": costs.unit * books["order"],
+            "purchase_cost": costs.unit * (books["order"] - books.get("undelivered", 0)),
             "fixed_cost": costs.fixed * (books["order"] > 0),
             "holding_cost": costs.holding * held,
             "shortage_cost": costs.shortage * short,
@@ -98,5 +98,5 @@ class Backtest(Score):
         Backlog is deducted, and so is lost demand, which must not pass for a saved purchase.
         """
         position = self._books["net_stock"][-1] + self._books["on_order"][-1]
-        position -= np.sum(self._books.get("lost", 0))
+        position -= np.sum(self._books.get("lost", 0)) + np.sum(self._books.get("undelivered", 0))
         return float(self.costs.unit * position) + 0.0 if self.costs.value_closing else 0.0

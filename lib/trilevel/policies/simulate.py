@@ -1,5 +1,6 @@
 """The rolling-horizon simulator."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,10 @@ from trilevel.forecasting.item import SideInformation
 from trilevel.paper.solve import TIME_LIMIT, Solver, warn_if_never_orders
 from trilevel.paper.variants.variant import Infeasible, Variant
 from trilevel.policies import resolve
-from trilevel.policies.base import HISTORY, Policy, Situation, abilities, quantity_of
-from trilevel.policies.ordering import OrderingTerms
+from trilevel.policies.base import HISTORY, Policy, Situation, abilities, is_ours, quantity_of
+from trilevel.policies.ordering import OrderingTerms, Waits
 from trilevel.policies.result import Backtest
-from trilevel.problem import Costs, State
+from trilevel.problem import LONGEST_HORIZON, Costs, State
 from trilevel.problem import lead_times as distributions
 from trilevel.problem.decision import Decision
 from trilevel.problem.instance import Instance
@@ -41,20 +42,20 @@ def backtest(
 ) -> Backtest:
     """Run `policy` through a history, and score periods 5 to n - horizon, counting from 0.
 
-    `lead_times[k]` is the time that an order of period k takes. Given as probabilities, such as
-    "1:0.8 2:0.2", they are drawn from `seed`. Policies estimate lead times from those they have
-    seen, unless `quoted_lead_time` tells them a range or probabilities. The run opens with nothing
-    on order, and stock for the first two scored demands unless `opening_stock` is given.
-    A `variant` shapes each decision, and the books charge only `costs`.
+    `lead_times[k]` is the time that an order of period k takes: `math.inf` if it never arrives, and
+    then it is not paid for. Given as probabilities, such as "1:0.8 2:0.1 never:0.1", they are drawn
+    from `seed`. Policies estimate lead times from those they have seen, unless `quoted_lead_time`
+    tells them a range or probabilities. The run opens with nothing on order, and stock for the
+    first two scored demands unless `opening_stock` is given. A `variant` shapes each decision, and
+    the books charge only `costs`.
     """
     if costs is None:
         raise InputError("costs is required, for example Costs(holding=5, shortage=10)")
     horizon = Instance(State(0), costs, horizon).horizon
     demand, seed = wholes("demand", demand), whole("seed", seed, most=2**64)
-    if isinstance(lead_times, str):
-        pmf = distributions.parse(lead_times, "lead_times")
-        lead_times = distributions.draw(pmf, len(demand), np.random.default_rng([seed, 1]))
-    lead_times = wholes("lead_times", lead_times, 1)
+    lead_times = _lead_times(lead_times, len(demand), seed)
+    quoted, quoted_loss = distributions.without_never(quoted_lead_time)
+    quoted = None if quoted is None else distributions.parse(quoted)
     if len(lead_times) != len(demand):
         raise InputError(f"lead_times has {len(lead_times)} values, but demand has {len(demand)}")
     if opening_stock is not None:
@@ -64,17 +65,36 @@ def backtest(
         horizon,
         Solver(engine, time_limit, gap, node_limit, variant),
         whole("season", season, 1, 1000),
-        None if quoted_lead_time is None else distributions.parse(quoted_lead_time),
+        quoted,
+        OrderingTerms(waits=Waits.stated(quoted).losing(quoted_loss) if quoted_loss else None),
     )
     chosen = resolve(policy)
     require_length(len(demand), horizon)
     if abilities(chosen).papers_model:
+        if quoted_loss or np.isinf(lead_times).any():
+            raise InputError(
+                "the paper's models take every order to arrive; for orders that never do, use the "
+                "policy 'lookahead'"
+            )
         warn_if_never_orders(costs, horizon, int(lead_times.max()), variant)
     elif variant is not None:
         raise InputError(
             f"policy {policy!r} solves none of the paper's models, so takes no variant"
         )
     return simulator.run(demand, lead_times, chosen, seed, opening_stock)
+
+
+def _lead_times(given: Any, periods: int, seed: int) -> Floats:
+    if isinstance(given, str):
+        waits = Waits.stated(given, "lead_times")
+        return 1 + waits.draw_with_losses(periods, np.random.default_rng([seed, 1]))
+    try:
+        lost = np.array(given, float) == math.inf
+    except (TypeError, ValueError, OverflowError):
+        lost = np.array(False)  # `wholes` names the fault
+    if lost.any():
+        given = np.where(lost, 1, np.array(given, float))
+    return np.where(lost, math.inf, wholes("lead_times", given, 1))
 
 
 def require_length(periods: int, horizon: int) -> None:
@@ -119,7 +139,9 @@ class Simulator:
     ) -> Backtest:
         """A lead time of 1.25 lands a quarter of the way through the next period."""
         demands, waits = demand.tolist(), (lead_times - 1).tolist()
-        whole_periods = np.floor(lead_times + 0.5).astype(np.int64)
+        lost = np.isinf(lead_times)
+        never = len(demands) + LONGEST_HORIZON
+        whole_periods = np.where(lost, never, np.floor(lead_times + 0.5)).astype(np.int64)
         if opening_stock is None:
             opening_stock = sum(demands[HISTORY : HISTORY + 2])
         warehouse = Warehouse(opening_stock, self.costs.lost_sales)
@@ -131,7 +153,8 @@ class Simulator:
             arrivals, served, held, short = warehouse.pass_period(now, demands[now], waits)
             quantity = 0
             if (now - HISTORY) % self.routine.review == 0:
-                situation = self.situation(warehouse.state(now), demand, whole_periods, now, rng)
+                state = self._as_seen_by(policy, warehouse.state(now))
+                situation = self.situation(state, demand, whole_periods, now, rng)
                 situation.future = future
                 answer = _answer(policy, situation)
                 quantity = self.routine.allowed(quantity_of(answer, self.costs), self.costs.batch)
@@ -144,7 +167,16 @@ class Simulator:
         columns = dict(zip(BOOKS, np.array(books, np.int64).T, strict=True))
         if self.costs.lost_sales:
             columns["lost"] = columns["demand"] - columns["served"]
+        if lost.any():
+            columns["undelivered"] = columns["order"] * lost[columns["period"]]
         return Backtest(self.costs, len(gaps), max(gaps, default=0.0), columns, np.array(charged).T)
+
+    def _as_seen_by(self, policy: Policy, state: State) -> State:
+        """Our simpler policies count every open order, so a known loss is written off for them."""
+        waits = self.routine.waits
+        if not waits or not waits.lost or not is_ours(policy) or abilities(policy).due_dates:
+            return state
+        return State(state.net_stock, [o for o in state.pipeline if o.age <= waits.periods[-1]])
 
 
 def _answer(policy: Policy, situation: Situation) -> int | Decision:

@@ -45,8 +45,22 @@ def probabilities(text: str, name: str = "lead_time") -> list[tuple[str, float]]
     return [(time, share / total) for time, share in pairs if share > 0]
 
 
+def without_never(lead_time: Any, name: str = "lead_time") -> tuple[Any, float]:
+    """The lead time of the orders that arrive, and the probability of "never"."""
+    if not isinstance(lead_time, str) or "never" not in lead_time.casefold():
+        return lead_time, 0.0
+    pairs = probabilities(lead_time, name)
+    kept = [(time, share) for time, share in pairs if time.casefold() != "never"]
+    if (lost := 1 - sum(share for _, share in kept)) > 0.9 + 1e-9:
+        raise InputError(f"{name} {lead_time!r} loses more than 9 orders in 10")
+    return " ".join(f"{time}:{share / (1 - lost):.17f}" for time, share in kept), round(lost, 12)
+
+
 def parse(lead_time: Any, name: str = "lead_time") -> Floats:
     """The distribution that 2, (1, 3), "1-3" or "1:0.8 2:0.2" stands for, in whole periods."""
+    lead_time, lost = without_never(lead_time, name)
+    if lost:
+        raise InputError(f"{name} cannot be 'never' here: this model takes every order to arrive")
     if not isinstance(lead_time, str):
         return uniform(lead_time if hasattr(lead_time, "__len__") else (lead_time, lead_time))
     pairs = probabilities(lead_time, name) if ":" in lead_time else [(lead_time, 1.0)]

@@ -1,7 +1,8 @@
 """The least long-run mean cost for known distributions, by relative value iteration.
 
 A state is the stock, and the size of the open order of each age. The order that must land next
-period is counted as stock already, which saves an axis.
+period is counted as stock already, which saves an axis. An order that is lost is one that takes a
+period longer than any other, and then brings nothing.
 """
 
 import math
@@ -31,8 +32,10 @@ class CutOffs(NamedTuple):
 class _Chain:
     """One period's moves, on the states within the cut-offs."""
 
-    def __init__(self, demand: Floats, lead_time: Floats, costs: Costs, cut: CutOffs) -> None:
-        self.longest, self.costs, self.cut = len(lead_time) - 1, costs, cut
+    def __init__(
+        self, demand: Floats, lead_time: Floats, loses: bool, costs: Costs, cut: CutOffs
+    ) -> None:
+        self.longest, self.loses, self.costs, self.cut = len(lead_time) - 1, loses, costs, cut
         self.shape = (cut.backlog + cut.position + 1, *[cut.batches + 1] * max(self.longest - 2, 0))
         require_small(max(math.prod(self.shape) * (cut.batches + 1), self.shape[0] ** 2))
         self.stock = np.arange(-cut.backlog, cut.position + 1)
@@ -48,7 +51,7 @@ class _Chain:
     def expected(self, values: Floats, charge: Floats) -> Floats:
         """By stock, new order and open orders: `charge` on next period's stock, plus `values`."""
         if self.longest > 1:
-            values = with_stock_raised(values, self.amounts, values.ndim)
+            values = with_stock_raised(values, self.amounts * (not self.loses), values.ndim)
         flat = self.moves @ values.reshape(len(values), -1)
         flat += charge[:, None]
         table = flat.reshape(values.shape)
@@ -132,6 +135,8 @@ class OptimalPolicy:
         chain, stock = self._chain, state.net_stock
         opens = [0] * (len(chain.shape) - 1)
         for order in state.pipeline:
+            if chain.loses and order.age >= chain.longest - 1:
+                continue
             stock += order.quantity
             if opens and order.age < chain.longest - 1:
                 slot = max(order.age, 1) - 1
@@ -147,9 +152,12 @@ def optimal_policy(demand: Any, lead_time: Any, costs: Costs) -> OptimalPolicy:
     """The best of all policies that see only the past.
 
     `demand[n]` is the chance of n units in a period, and `lead_time[L]` that of L periods. Each
-    period and each order draws its own, so orders may cross.
+    period and each order draws its own, so orders may cross. `lead_time` may also be a text
+    such as "2:0.75 never:0.25". An order that is lost has its fixed cost, but is not paid for.
     """
+    lead_time, lost = lead_times.without_never(lead_time)
     demand, lead_time = distribution("demand", demand), lead_times.checked(lead_time)
+    lead_time = np.append(lead_time * (1 - lost), lost) if lost else lead_time
     if not isinstance(costs, Costs):
         raise InputError(f"costs must be a Costs, not {type(costs).__name__}")
     if costs.holding <= 0 or costs.penalty <= 0 or len(demand) == 1:
@@ -159,7 +167,7 @@ def optimal_policy(demand: Any, lead_time: Any, costs: Costs) -> OptimalPolicy:
         )
     cut, mean = _first_cut_offs(demand, len(lead_time) - 1, costs), lead_times.mean(demand)
     while True:
-        chain = _Chain(demand, lead_time, costs, cut)
+        chain = _Chain(demand, lead_time, lost > 0, costs, cut)
         values, low, high = iterate(
             lambda values, chain=chain: chain.by_order(values).min(1),  # type: ignore[misc]
             chain.shape,

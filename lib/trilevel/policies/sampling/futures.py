@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from trilevel.policies.ordering import Waits
 from trilevel.support.checks import Floats, Ints
 from trilevel.support.compiling import compiled, internal
 
 FUTURES, MOST_FUTURES = 256, 8192  # a forecast's own error would swamp the gain from more
 SHORT_FUTURES = 16  # at least this many should lie beyond the quantile that the costs call for
 SLOTS = 128  # of the table in `drawn`
+NEVER = 1 << 40  # the steps that a lost order takes
 
 
 def count_for(odds_against: float) -> int:
@@ -31,9 +33,12 @@ class Futures(NamedTuple):
     leads: Ints  # by order: the steps until it lands
     arrivals: Floats  # by step: the open orders that land just before it
     doubtful: Floats  # by order: the open units that would not be in before it
+    written_off: Floats  # by order: the open units that are known by then to be lost
     lateness: Floats  # by age in orders: the chance that one still out lands after a new one
     on_order: float
     cycle: int  # steps from one order to the next
+    longest: int  # steps that an order may take, unless it is lost
+    lost: float  # the probability of that
 
 
 @lru_cache(maxsize=32)
@@ -72,9 +77,9 @@ def drawn(chances: Floats, shares: Floats) -> Ints:
 
 
 @internal
-def _overtaken(landing: Floats, elapsed: int, below: Floats) -> float:
-    """The chance that an order still out after `elapsed` steps lands later than a new one."""
-    out = later = 0.0
+def _overtaken(landing: Floats, never: float, elapsed: int, below: Floats) -> float:
+    """The chance that an order still out after `elapsed` steps lands after a new one, or never."""
+    out = later = never
     for step in range(elapsed, len(landing)):
         out += landing[step]
         if step > elapsed:
@@ -93,41 +98,76 @@ def _landing(waits: Floats, chances: Floats, cuts: Floats, waited: float, due: f
         if wait > -1e-9:
             whole = int(wait)
             landing[whole * steps + np.abs(cuts - (wait - whole)).argmin()] += chance
-    if landing.sum() == 0:  # overdue, so it is expected at once
+    if landing.sum() == 0:  # overdue, so it comes at once if at all
         landing[0] = 1.0
     return landing / landing.sum()
 
 
+def futures_of(
+    demand: Floats, drift: Floats, shares: Floats, waits: Waits, review: int, opens: Floats
+) -> Futures:
+    """`opens` has a row for each open order: quantity, time waited, due date, chance of coming."""
+    cuts, cycle = waits.cuts, review * (len(waits.cuts) - 1)
+    supply = waits.in_steps, waits.lost, waits.periods, waits.chances
+    return _lay_out(demand, drift, shares, cycle, opens, cuts, *supply)
+
+
+@internal
+def _drawn_steps(landing: Floats, never: float, shares: Floats) -> Ints:
+    if not never:
+        return drawn(landing, shares)
+    steps = drawn(np.append(landing, never), shares)
+    return np.where(steps == len(landing), NEVER, steps)
+
+
 @compiled
-def lay_out(
+def _lay_out(
     demand: Floats,
     drift: Floats,
     shares: Floats,
-    lead: Floats,
     cycle: int,
     opens: Floats,
+    cuts: Floats,
+    lead: Floats,
+    lost: float,
     waits: Floats,
     chances: Floats,
-    cuts: Floats,
 ) -> Futures:
-    """`lead` is the odds in steps. `opens` has a row of quantity, time waited and due date each."""
+    """`lead` is the pmf of the `waits`, in steps."""
     (steps, count), orders, below = demand.shape, len(drift), lead.cumsum()
-    leads = drawn(lead, shares[len(opens) : len(opens) + orders])
-    arrivals, doubtful = np.zeros((steps, count)), np.zeros((orders, count))
+    arriving = (1 - lost) * lead
+    leads = _drawn_steps(arriving, lost, shares[len(opens) : len(opens) + orders])
+    arrivals = np.zeros((steps, count))
+    doubtful, written_off = np.zeros((orders, count)), np.zeros((orders, count))
     for o in range(len(opens)):
-        landing = _landing(waits, chances, cuts, opens[o, 1], opens[o, 2])
-        lands = drawn(landing, shares[o : o + 1])[0]
+        landing = opens[o, 3] * _landing(waits, chances, cuts, opens[o, 1], opens[o, 2])
+        never = 1 - opens[o, 3]
+        lands = _drawn_steps(landing, never, shares[o : o + 1])[0]
         for n in range(count):
             if lands[n] < steps:
                 arrivals[lands[n], n] += opens[o, 0]
         for k in range(orders):
-            units = opens[o, 0] * _overtaken(landing, k * cycle, below)
+            units = opens[o, 0] * _overtaken(landing, never, k * cycle, below)
+            discounted = doubtful[k] if landing[k * cycle :].any() else written_off[k]
             for n in range(count if units else 0):
-                doubtful[k, n] += units * (lands[n] >= k * cycle)
+                discounted[n] += units * (lands[n] >= k * cycle)
     lateness = np.zeros((len(lead) - 1) // cycle + 1)
     for age in range(1, len(lateness)):
-        lateness[age] = _overtaken(lead, age * cycle, below)
-    return Futures(demand, drift, leads, arrivals, doubtful, lateness, opens[:, 0].sum(), cycle)
+        lateness[age] = _overtaken(arriving, lost, age * cycle, below)
+    on_order, longest = opens[:, 0].sum(), len(lead) - 1
+    return Futures(
+        demand,
+        drift,
+        leads,
+        arrivals,
+        doubtful,
+        written_off,
+        lateness,
+        on_order,
+        cycle,
+        longest,
+        lost,
+    )
 
 
 def known_demand(chances: Floats, periods: int, cuts: Floats, shares: Floats) -> Floats:
@@ -145,8 +185,16 @@ def _total(values: Floats, start: float, end: float) -> float:
     return total
 
 
+def profile_of(
+    means: Floats, noise: Floats, carried: float, orders: int, review: int, waits: Waits
+) -> Floats:
+    """For each order: the demand `ahead`, its `use`, and their `spread`. See `rollout`."""
+    lead, cycle = (1 - waits.lost) * waits.in_steps, review * (len(waits.cuts) - 1)
+    return _profile(means, noise, carried, orders, review, waits.mean, lead, cycle)
+
+
 @compiled
-def demand_profile(
+def _profile(
     means: Floats,
     noise: Floats,
     carried: float,
@@ -156,7 +204,6 @@ def demand_profile(
     lead: Floats,
     cycle: int,
 ) -> Floats:
-    """For each order: the demand `ahead`, its `use`, and their `spread`. See `rollout`."""
     landed = lead.cumsum()[::cycle]
     orders_out = (landed * (1 - landed)).sum()  # the variance of their number
     reach = carried * (wait + review - 1)

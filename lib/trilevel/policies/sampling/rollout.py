@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trilevel.policies.sampling.futures import Futures
+from trilevel.policies.sampling.futures import NEVER, Futures
 from trilevel.support.checks import Floats
 from trilevel.support.compiling import compiled, inlined, internal, vectorised
 
@@ -79,6 +79,7 @@ def rollout(
                 placed[:] = first
             else:
                 _doubtful(k, orders, futures, doubtful)
+                _write_off(k, orders, futures, on_order)
                 ahead, use, spread = profile[AHEAD, k], profile[USE, k], profile[SPREAD, k]
                 drift = futures.drift[k]
                 for n in range(count):
@@ -110,6 +111,17 @@ def _doubtful(k: int, orders: Floats, futures: Futures, doubtful: Floats) -> Non
         placed, leads, late = orders[k - age], futures.leads[k - age], futures.lateness[age]
         for n in range(len(doubtful) if late else 0):
             doubtful[n] += late * placed[n] if leads[n] >= age * futures.cycle else 0.0
+
+
+@internal
+def _write_off(k: int, orders: Floats, futures: Futures, on_order: Floats) -> None:
+    """Take off what is known by order k to be lost, since it has outlasted the longest wait."""
+    now, before = futures.written_off[k], futures.written_off[k - 1]
+    for n in range(len(on_order)):
+        on_order[n] -= now[n] - before[n]
+    expired = k - len(futures.lateness)
+    for n in range(len(on_order) if futures.lost and expired >= 0 else 0):
+        on_order[n] -= orders[expired, n] if futures.leads[expired, n] == NEVER else 0.0
 
 
 @compiled

@@ -16,7 +16,7 @@ from trilevel.support.checks import Floats
 
 LARGE = 64.0  # units from one order to the next; beyond it only proportions matter
 LONGEST_LOT = 130  # reviews between orders
-NO_ORDERS = np.empty((0, 3))
+NO_ORDERS = np.empty((0, 4))
 
 
 class StationaryProblem(NamedTuple):
@@ -30,6 +30,7 @@ class StationaryProblem(NamedTuple):
     shortage: float
     fixed: float
     limits: Limits
+    lost: float = 0.0  # the probability that an order never arrives
 
     def lot(self) -> float:
         """Reviews' worth of demand in an economic order."""
@@ -45,7 +46,7 @@ class StationaryProblem(NamedTuple):
         return math.ceil(self.waits[0][-1] / self.review) + 1
 
     def orders_cross(self) -> bool:
-        return self.waits[0][-1] - self.waits[0][0] > self.review
+        return self.waits[0][-1] - self.waits[0][0] > self.review or self.lost > 0
 
     def lot_rule(self) -> Rule:
         return Rule(lot=self.lot() - 0.5 if self.lot() > 1 else 0.0)
@@ -54,7 +55,8 @@ class StationaryProblem(NamedTuple):
         """Close enough for a fill rate, which needs more precision than `rounded` keeps."""
         if self.chances:
             return self
-        return self._replace(mean=_near(self.mean, 1.03), variance=_near(self.variance, 1.06))
+        mean, variance = _near(self.mean, 1.03), _near(self.variance, 1.06)
+        return self._replace(mean=mean, variance=variance, lost=round(self.lost, 2))
 
     def rounded(self) -> "StationaryProblem":
         """A similar problem, which many items and periods share."""
@@ -76,6 +78,7 @@ class StationaryProblem(NamedTuple):
             _near(self.shortage, 1.4),
             _near(self.fixed * size / unit, 1.5),
             Limits(float(batch), float(least), self.limits.lost_sales),
+            round(20 * self.lost) / 20,
         )
 
 
@@ -123,8 +126,8 @@ def stationary_futures(
     problem: StationaryProblem, reviews: int, count: int
 ) -> tuple[sampled.Futures, Floats]:
     """That many reviews of `count` futures with nothing on order, and the rule's profile."""
-    waits, review = Waits(*map(np.array, problem.waits)), problem.review
-    cuts, lead = waits.cuts, waits.in_steps
+    waits, review = Waits(*map(np.array, problem.waits)).losing(problem.lost), problem.review
+    cuts = waits.cuts
     cycle = review * (len(cuts) - 1)
     shares, scores, lead_shares = sampled.stratified(reviews * cycle, count, 0)
     means, noise = (np.full(reviews * review, value) for value in problem[:2])
@@ -133,11 +136,8 @@ def stationary_futures(
         drift = np.ones((reviews, count))
     else:
         demand, drift = sample(means, noise, 0.0, cuts, review, shares, scores)
-    futures = sampled.lay_out(
-        demand, drift, lead_shares, lead, cycle, NO_ORDERS, waits.periods, waits.chances, cuts
-    )
-    profile = sampled.demand_profile(means, noise, 0.0, reviews, review, waits.mean, lead, cycle)
-    return futures, profile
+    futures = sampled.futures_of(demand, drift, lead_shares, waits, review, NO_ORDERS)
+    return futures, sampled.profile_of(means, noise, 0.0, reviews, review, waits)
 
 
 def _simulator(

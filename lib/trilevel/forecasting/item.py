@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from trilevel.forecasting import cleaning, seasons
 from trilevel.forecasting.distribution import Forecast, usual_variance
+from trilevel.forecasting.drivers import Drivers
 from trilevel.forecasting.smoothing import SMOOTHERS, smooth
 from trilevel.support.checks import Floats, Ints
 from trilevel.support.compiling import compiled, internal
@@ -48,6 +49,7 @@ class SideInformation(NamedTuple):
     periods: int = 0  # of the item's history, with which the others end
     skipped: int = 0  # periods between the end of the history and today
     widening: Floats | None = None  # for each of the last periods: a factor on the variance
+    drivers: Drivers | None = None
 
     def until(self, period: int) -> "SideInformation":
         """What was known in `period`. Copies, since a view would lead back to the rest."""
@@ -62,7 +64,12 @@ class SideInformation(NamedTuple):
             period + 1,
             0 if later else self.skipped,
             None if widening is None else widening[: max(len(widening) - later, 0)][-1:].copy(),
+            self.drivers and self.drivers.until(later),
         )
+
+    def without_drivers(self, demand: Ints) -> Floats:
+        """The last periods of demand, as they would have been at the drivers' usual levels."""
+        return demand / (self.drivers.lift(len(demand), 0) if self.drivers else 1.0)
 
 
 class Fit(NamedTuple):
@@ -78,6 +85,8 @@ class Fit(NamedTuple):
 def forecast(demand: Ints, season: int, periods: int, known: SideInformation) -> Forecast:
     fit = _fitted(demand, season, known.skipped + periods, known)
     means = fit.means[known.skipped : known.skipped + periods]
+    if known.drivers:
+        means = means * known.drivers.lift(0, known.skipped + periods)[known.skipped :]
     if known.expected is not None:
         stated = np.append(known.expected, np.full(periods, np.nan))[:periods]
         means = np.where(np.isnan(stated), means, stated)
@@ -128,7 +137,7 @@ def memory(season: int) -> int:
 
 def _history(demand: Ints, season: int, known: SideInformation) -> Floats:
     """The periods that are remembered, with NaN where demand is unknown."""
-    history = demand[-memory(season) :].astype(float)
+    history = known.without_drivers(demand[-memory(season) :])
     if known.in_stock is not None and known.in_stock[-len(history) :].any():
         history[~known.in_stock[-len(history) :]] = np.nan
     return history

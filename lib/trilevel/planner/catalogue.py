@@ -10,7 +10,8 @@ from trilevel.multi.plant import Supplier
 from trilevel.planner.comparison import widen
 from trilevel.planner.config import some_of
 from trilevel.planner.histories import Histories
-from trilevel.planner.item import Item
+from trilevel.planner.item import Item, Offer
+from trilevel.planner.joint.offers import choose_offers
 from trilevel.planner.joint.products import History, Products, never_sold
 from trilevel.planner.notes import Kind, check, kind_of, listed
 from trilevel.planner.options import CommonOptions
@@ -97,12 +98,16 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
             with catalogue.unless_faulty(part):
                 history, aims = products.demand_on(part, season), products.inherited_by(part)
                 catalogue.items.append(_item(part, history, season, files, aims))
+    suppliers = {name: _supplier(terms) for name, terms in files.suppliers.items()}
+    catalogue.notes += choose_offers(catalogue.items, suppliers, sales.keys)
+    if files.bom:
         catalogue.products, catalogue.needs = products.as_items(catalogue.items), products.needs
         catalogue.notes += products.notes
     if how.column is None:
         files.name_strangers(catalogue.names, catalogue.problems, catalogue.notes)
     if files.suppliers:
-        catalogue.suppliers = _suppliers(files.suppliers, catalogue)
+        catalogue.suppliers = suppliers
+        _doubt_suppliers(catalogue)
     if backtest:
         _add_past_orders(catalogue, files, histories)
     catalogue.notes += files.checks()
@@ -126,14 +131,24 @@ def _item(
 ) -> Item:
     demand, background, notes, flags = history
     starts_late = Kind.STARTS_LATE in map(kind_of, notes)
-    terms, waits = files.terms_of(name, notes, flags, aims)
-    review = terms.periods_between_orders(files.period_days)
+    offers = [
+        Offer(terms, waits, terms.periods_between_orders(files.period_days))
+        for terms, waits in files.terms_of(name, notes, flags, aims)
+    ]
+    terms, waits, review = offers[0]
     facts = notes, flags, starts_late, files.today, files.period_days
-    return Item(name, demand, terms, waits, season, review, background, *facts)
+    choice = offers if offers[1:] else []
+    return Item(name, demand, terms, waits, season, review, background, *facts, offers=choice)
 
 
-def _suppliers(stated: dict[str, dict[str, Any]], catalogue: Catalogue) -> dict[str, Supplier]:
-    named = list(dict.fromkeys(item.terms.supplier for item in catalogue.items))
+def _supplier(stated: dict[str, Any]) -> Supplier:
+    return Supplier(**{f.name: stated[f.name] for f in fields(Supplier) if f.name in stated})
+
+
+def _doubt_suppliers(catalogue: Catalogue) -> None:
+    offered = [offer.terms for item in catalogue.items for offer in item.offers]
+    every = [item.terms for item in catalogue.items] + offered
+    named, stated = list(dict.fromkeys(terms.supplier for terms in every)), catalogue.suppliers
     if catalogue.items and not set(named) & set(stated):
         raise InputError(
             f"no item comes from {listed(list(stated), 3)}; name the column of suppliers in the "
@@ -144,11 +159,6 @@ def _suppliers(stated: dict[str, dict[str, Any]], catalogue: Catalogue) -> dict[
         catalogue.notes.append(
             check(f"{doubt}, with no freight and no minimum. Add a row for each.")
         )
-    terms = [own.name for own in fields(Supplier)]
-    return {
-        name: Supplier(**{term: own[term] for term in terms if term in own})
-        for name, own in stated.items()
-    }
 
 
 def _add_past_orders(catalogue: Catalogue, files: OtherFiles, histories: Histories) -> None:

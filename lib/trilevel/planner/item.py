@@ -17,6 +17,7 @@ from trilevel.problem import LONGEST_HORIZON, Order, State
 from trilevel.support.checks import Floats, InputError, Ints
 
 PERIOD_NAMES = {1: "day", 7: "week", 30: "month", 91: "quarter", 365: "year"}  # by days
+YEARLY_HOLDING = 0.25  # of the unit cost, if no holding cost is given
 LONGEST_CYCLE = 24  # periods of an order cycle that the horizon will cover
 
 
@@ -38,6 +39,19 @@ class PastOrders(NamedTuple):
 
     units: Ints
     waits: Floats
+
+
+class Offer(NamedTuple):
+    """One way to buy an item."""
+
+    terms: Terms
+    waits: Waits
+    review: int
+
+
+class PriceBreak(NamedTuple):
+    least: int  # units
+    unit_cost: float
 
 
 class Together(NamedTuple):
@@ -65,6 +79,29 @@ class Item:
     period_days: float | None = None
     past_orders: PastOrders | None = None
     shared_cycle: int = 1  # the usual periods between its supplier's shipments
+    offers: list[Offer] = field(default_factory=list)  # if there are several
+    why_offer: str = ""  # why it has the terms of this one
+    quicker_offer: str = ""
+    price_breaks: list[PriceBreak] = field(default_factory=list)  # its supplier's lower prices
+
+    @property
+    def holding_or_assumed(self) -> float:
+        """To weigh prices against stock. A period of unknown length is taken for a month."""
+        years = (self.period_days or 365.25 / 12) / 365.25
+        return self.terms.holding or YEARLY_HOLDING * self.terms.unit_cost * years
+
+    def better_price(self, quantity: int, may_raise: bool = True) -> PriceBreak | None:
+        """A break that this order reaches, or that saves more than the further stock costs."""
+        rate = max(float(self.demand[-26:].mean()), 1e-9)
+
+        def saving(offer: PriceBreak) -> float:
+            further = max(offer.least - quantity, 0)
+            held = further * (further / rate + self.review) / 2
+            saved = (self.terms.unit_cost - offer.unit_cost) * (quantity + further)
+            return saved - self.holding_or_assumed * held
+
+        within = [b for b in self.price_breaks if quantity and (may_raise or b.least <= quantity)]
+        return max((b for b in within if saving(b) > 0), key=saving, default=None)
 
     @property
     def period_name(self) -> str:

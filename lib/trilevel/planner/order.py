@@ -14,7 +14,7 @@ import pandas as pd
 from trilevel.forecasting.item import history_flags
 from trilevel.paper.algorithm import Incumbent
 from trilevel.paper.solve import needs_scip
-from trilevel.planner.item import Item, SearchLimit, Together
+from trilevel.planner.item import Item, PriceBreak, SearchLimit, Together
 from trilevel.planner.notes import counted
 from trilevel.planner.reorder import FURTHEST, at_position, reorder_point
 from trilevel.policies import Auto
@@ -66,6 +66,15 @@ class Plan:
     _followed: Policy
     _answer: int | Decision
     together: Together | None = None
+
+    @cached_property
+    def price_break(self) -> PriceBreak | None:
+        return self.item.better_price(self.quantity, may_raise=False)
+
+    @property
+    def unit_cost(self) -> float:
+        """Of this order."""
+        return (self.price_break or self.item.terms).unit_cost
 
     @cached_property
     def flags(self) -> list[str]:
@@ -176,6 +185,19 @@ class Plan:
                 said += "; alone it would be ordered, but it waits for other items"
         if not self.quantity and self.projection.short_after >= 0.5:
             said += f"; waiting leaves about {_about(self.projection.short_after)} unserved"
+        if self.quantity and self.item.why_offer:
+            said += f"; {self._why_this_offer()}"
+        return said
+
+    def _why_this_offer(self) -> str:
+        item, lower = self.item, self.price_break
+        said = item.why_offer
+        if lower:
+            said = (
+                f"this order is large enough for {lower.unit_cost:,.10g} from {lower.least:,} units"
+            )
+        if item.quicker_offer and self.projection.out_before >= 0.5:
+            said += f"; it may well run out first, and {item.quicker_offer} would be in sooner"
         return said
 
     def _how_long(self) -> str:
@@ -191,6 +213,8 @@ class Plan:
         terms, together = self.item.terms, self.together
         least = smallest_order(terms.min_order, terms.batch)
         topped_up = together and together.quantity != together.wanted
+        if self.price_break and self.quantity == self.price_break.least:
+            return "that earns a lower price"
         if self.quantity == least > 1 and not topped_up:
             return "that is the minimum order" if least > terms.batch else "that is one pack"
         packs = f" (packs of {terms.batch:,})" if terms.batch > 1 else ""
@@ -287,8 +311,8 @@ class Plan:
             "cover": round(self.cover, 2),
             "out_before": round(self.projection.out_before, 4),
             "out_after": round(self.projection.out_after, 4),
-            "unit_cost": self.item.terms.unit_cost,
-            "value": self.quantity * self.item.terms.unit_cost,
+            "unit_cost": self.unit_cost,
+            "value": self.quantity * self.unit_cost,
             "reorder_point": point,
             "safety_stock": None if point is None else round(point - self.needed, 2),
             "unserved": self.projection.short_after,
@@ -345,6 +369,8 @@ def plan_item(
     )
     if item.terms.discontinued:
         quantity, reason = 0, "it is discontinued"
+    if lower := item.better_price(quantity):
+        quantity = max(quantity, lower.least)
     if isinstance(answer, Decision) and not answer.exact:
         item.notes.append(f"the order is within {answer.gap:.1%} of the best, not proven best")
     if not able.fill_rate and item.terms.fill_rate:

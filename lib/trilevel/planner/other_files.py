@@ -67,14 +67,32 @@ class OtherFiles:
 
     def terms_of(
         self, name: str, notes: list[str], flags: list[str], inherited: dict[str, Any]
-    ) -> tuple[Terms, Waits]:
-        """Adds to `notes` and `flags`. A part has `inherited` the aims of its products."""
+    ) -> list[tuple[Terms, Waits]]:
+        """For each offer. Adds to `notes` and `flags`. A part has `inherited` some aims."""
         item, location = self.sales.keys.get(name, (name, ""))
-        terms = self.stated(item, location, notes)
-        terms = replace(terms, **inherited) if inherited else terms
+        offers = self.offers(item, location, notes)
+        offers = [replace(terms, **inherited) if inherited else terms for terms in offers]
+        several = len({terms.supplier for terms in offers}) > 1
+        found = [self._supplied(terms, item, location, several, notes, flags) for terms in offers]
+        notes[:] = dict.fromkeys(notes)
+        return found
+
+    def _supplied(
+        self,
+        terms: Terms,
+        item: str,
+        location: str,
+        several: bool,
+        notes: list[str],
+        flags: list[str],
+    ) -> tuple[Terms, Waits]:
+        """Past waits say nothing of one of `several` suppliers, so its stated lead time holds."""
         terms.costs()
         terms.state()
         supply = self.book.of(item, location) if self.book else Supply()
+        if several and supply.waits and terms.lead_time is not None:
+            supply = replace(supply, waits=None)
+            notes.append("it has several suppliers, so their stated lead times are used")
         notes += supply.notes
         self.uncounted |= supply.uncounted and terms.on_order is None
         if terms.on_order is None and self.book:
@@ -88,19 +106,23 @@ class OtherFiles:
             flags.append("overdue")
         return terms, waits
 
-    def stated(self, item: str, location: str, notes: list[str]) -> Terms:
+    def offers(self, item: str, location: str, notes: list[str]) -> list[Terms]:
+        """Its stated terms, under each offer."""
         if self.own is None:
-            return self.common
+            return [self.common]
         key = next((k for k in ((item, location), (item, None)) if k in self.own.terms), None)
         if key is None:
             notes.append("not in the items file")
             self.unlisted.append(f"{item} @ {location}" if location else item)
-            return self.common
+            return [self.common]
         if key in self.own.problems:
             raise InputError(f"{self.items_name} {self.own.problems[key]}")
-        own = dict(self.own.terms[key])
-        if key[1] is None and self.places[item] > 1 and any(map(own.get, OF_ONE_PLACE)):
+        placed = any(map(self.own.terms[key].get, OF_ONE_PLACE))
+        if key[1] is None and self.places[item] > 1 and placed:
             raise InputError("the items file gives its stock, but not at which location")
+        return [self._stated(dict(offer)) for offer in self.own.offers[key]]
+
+    def _stated(self, own: dict[str, Any]) -> Terms:
         if "shortage" in own:  # its own word outranks a target for all
             own.setdefault("fill_rate", None)
         theirs = self.suppliers.get(own.get("supplier", ""), {})

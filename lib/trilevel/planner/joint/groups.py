@@ -16,11 +16,10 @@ from trilevel.multi.coordinated import CoordinatedPolicy
 from trilevel.multi.freight import usual_cycle
 from trilevel.multi.plant import Supplier
 from trilevel.planner.catalogue import Catalogue
-from trilevel.planner.item import Item
+from trilevel.planner.item import YEARLY_HOLDING, Item
 from trilevel.planner.notes import check, counted, listed
 from trilevel.support.checks import InputError
 
-YEARLY_HOLDING = 0.25  # of the unit cost, if no holding cost is given
 FRACTIONS = sorted({1, 2, 4, 5, 8, 25, 40} | {n * 10**k for k in range(1, 9) for n in (1, 2, 5)})
 CLOSE = 0.002  # a quantity may be rounded by this share
 FREE_CYCLE = 13  # periods between shipments, where stock is said to cost nothing

@@ -8,13 +8,31 @@ from trilevel import multi
 from trilevel.multi import shipping
 from trilevel.multi.freight import LONGEST_CYCLE
 from trilevel.multi.rules import Rules
-from trilevel.planner.item import Together
+from trilevel.planner.item import Item, PriceBreak, Together
 from trilevel.planner.joint.groups import Group
 from trilevel.support.checks import Floats, Ints
 
 
 def order_together(group: Group, seed: int) -> dict[str, Together]:
+    """A lower price can take a load under its minimum, so the group is then planned again."""
     group = _with_debts(group)
+    while True:
+        found = _orders(group, seed)
+        breaks = {p.name: p.better_price(found[p.name].quantity) for p in group.parts}
+        if not any(breaks.values()):
+            return found
+        group = replace(group, parts=[_at(part, breaks[part.name]) for part in group.parts])
+
+
+def _at(part: Item, price: PriceBreak | None) -> Item:
+    if price is None:
+        return part
+    return replace(
+        part, terms=replace(part.terms, min_order=price.least, unit_cost=price.unit_cost)
+    )
+
+
+def _orders(group: Group, seed: int) -> dict[str, Together]:
     stock, pipeline, backlog = {}, [], {}
     for item in group.parts:
         state, fraction = item.terms.state(), group.fractions[item.name]

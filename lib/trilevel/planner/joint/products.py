@@ -51,7 +51,7 @@ class Products:
         self.assemblies: dict[str, Assembly] = {}
         for name in self.needs:
             try:
-                terms = files.stated(name, "", [])
+                terms = files.offers(name, "", [])[0]
                 if name in assembled:
                     self.assemblies[name] = self._assembly(name, terms, files)
                     if (terms.stock or 0) < 0 and name not in sold:

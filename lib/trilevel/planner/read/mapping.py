@@ -27,10 +27,11 @@ def _roles(text: str, number: str, date: str = "", time: str = "") -> dict[str, 
 _LINES = {"status": "status", "cancelled": "yes/no"}
 _SALES = _roles("item location place description", "quantity", "date") | _LINES
 _SALES["in_stock"] = "yes/no"
+_MARKS = {"preferred": "yes/no"}
 _ORDERED = "quantity received_quantity open_quantity pack"
 # The roles of each file, with the kind of their cells.
 ROLES = dict.fromkeys(("sales", "in_stock", "forecast"), _SALES) | {
-    "items": _roles("item location place", "reserved per_pack") | _TERMS,
+    "items": _roles("item location place", "reserved per_pack") | _TERMS | _MARKS,
     "deliveries": _roles("order item location", _ORDERED, "ordered received due") | _LINES,
     "suppliers": _roles("supplier", "freight free_from min_value capacity", "", "lead_time review"),
     "bom": _roles("product part", "quantity"),

@@ -10,6 +10,7 @@ import numpy as np
 
 from trilevel.planner.notes import listed, some_rows
 from trilevel.planner.read.apply import lines
+from trilevel.planner.read.apply.offers import COUNTS, Row, Terms, offers_in
 from trilevel.planner.read.mapping import DAYS_IN, UNUSED, Column, FileMapping, Known
 from trilevel.planner.read.parse.cells import text_of
 from trilevel.planner.read.parse.numbers import is_blank
@@ -18,16 +19,15 @@ from trilevel.planner.read.parse.text import is_error, key, split_unit, time_uni
 from trilevel.planner.read.reading import Reading
 from trilevel.support.checks import InputError
 
-COUNTS = ("stock", "inbound")  # which add up over the places where an item is kept
 LABELS = ("supplier", "supplier_code", "description")  # here "NA" is a name, and no blank
 
-Terms = dict[str, Any]  # the cells of a row that are filled in
 Key = tuple[str, str | None]  # the item, and its location if the file has a column for it
 
 
 @dataclass
 class Items:
-    terms: dict[Key, Terms] = field(default_factory=dict)
+    terms: dict[Key, Terms] = field(default_factory=dict)  # under its first offer
+    offers: dict[Key, list[Terms]] = field(default_factory=dict)  # under each
     problems: dict[Key, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -60,13 +60,13 @@ def item_rows(table: Table, mapping: FileMapping) -> tuple[Table, set[str]]:
 def items_of(table: Table, mapping: FileMapping, how: Reading, known: Known) -> Items:
     table, left_out = item_rows(table, mapping)
     item, location = mapping.used["item"], mapping["location"] if how.by else None
-    places, items, seen = mapping.every("place", "location"), Items(), dict[Key, list[Any]]()
+    places, items, rows = mapping.every("place", "location"), Items(), dict[Key, list[Row]]()
     open_ = [c for c in mapping.every(UNUSED) if mapping.columns[c].doubt or not mapping.saved]
     unheaded = [c for c in open_ if not table.headings[c] and any(table.headings[:c])]
     counts = numbers_in(table, mapping, how)
     for row, number, numbers in zip(table.cells.tolist(), table.rows, counts, strict=True):
         at = mapping.spelt(row[item]), None if location is None else text_of(row[location])
-        place = [row[c] for c in places]
+        items.terms.setdefault(at, {})
         try:
             if any(row[c] != "" for c in unheaded):
                 raise InputError("a cell under no heading; quote any that has a comma")
@@ -75,18 +75,21 @@ def items_of(table: Table, mapping: FileMapping, how: Reading, known: Known) -> 
                 terms["stock"] = terms.get("stock", 0) - abs(terms.pop("reserved"))
             size = terms.pop("per_pack", 0) or 1
             terms |= {role: terms[role] * size for role in (*COUNTS, "min_order") if role in terms}
-            if place in seen.get(at, [])[-50:]:
-                raise InputError("the item is listed twice; see --by, --where and --map place")
-            if at in seen:
-                terms = _added_up(items.terms[at], terms, by_supplier=bool(known.suppliers))
-            items.terms[at] = terms | ({"discontinued": True} if at[0] in left_out else {})
+            terms |= {"discontinued": True} if at[0] in left_out else {}
+            rows.setdefault(at, []).append(Row(number, tuple(row[c] for c in places), terms))
         except InputError as error:
-            items.terms.setdefault(at, {})
             items.problems.setdefault(at, f"row {number}: {error}")
-        seen.setdefault(at, []).append(place)
-    for terms in items.terms.values():
-        _in_whole_units(terms)
-    if several := [at[0] for at, rows in seen.items() if rows[1:] and at not in items.problems]:
+    for at in rows:
+        try:
+            offers = offers_in(rows[at])
+        except InputError as error:
+            items.problems.setdefault(at, str(error))
+            continue
+        for terms in offers:
+            _in_whole_units(terms)
+        items.terms[at], items.offers[at] = offers[0], offers
+    summed = [at for at in rows if len({row.place for row in rows[at]}) > 1]
+    if several := [at[0] for at in summed if at not in items.problems]:
         table.notes.append(f"Stock is summed over the rows of {listed(several, 3)}.")
     return items
 
@@ -160,15 +163,6 @@ def _with_unit(text: str, column: Column) -> str:
         return f"{text} {unit}".strip()
     count = re.fullmatch(r"([\d.,\s–-]+)\D+", text)
     return f"{count[1].strip()} {time_unit(text)}" if count and time_unit(text) else text
-
-
-def _added_up(one: Terms, other: Terms, by_supplier: bool) -> Terms:
-    may_differ = {*COUNTS, *LABELS, "unit_cost", "size"} - ({"supplier"} if by_supplier else set())
-    for role in (one.keys() & other.keys()) - may_differ:
-        if one[role] != other[role]:
-            raise InputError(f"the item is listed twice, with another {role}; see --by and --where")
-    counts = {role: one[role] + other[role] for role in COUNTS if role in one and role in other}
-    return one | other | counts
 
 
 def _in_whole_units(terms: Terms) -> None:

@@ -22,6 +22,8 @@ def propose(draft: Draft) -> None:
     draft.find_items()
     if "item" not in (mapping := draft.mapping):
         return
+    marks = [c for c in draft.headed("preferred") if all(map(words.is_mark, draft.values(c)))]
+    draft.offer("preferred", marks, 1)
     if suppliers := draft.known.suppliers:  # their column is the one that has most of their names
         rivals = draft.unused([*draft.headed("supplier"), *draft.free])
         counts = {c: evidence.overlap(draft.values(c), suppliers) for c in rivals}

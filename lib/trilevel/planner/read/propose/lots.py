@@ -17,8 +17,8 @@ def _names_a_place(heading: str) -> bool:
     return words.mentions(heading, "where_kept") or words.means(heading, "place")
 
 
-def _keys(draft: Draft) -> Ints:
-    keys = draft.table.cells[:, draft.mapping.every("item", "location")]
+def _keys(draft: Draft, *roles: str) -> Ints:
+    keys = draft.table.cells[:, draft.mapping.every("item", "location", *roles)]
     return keys.joined(lambda *cells: repr(cells)).codes.astype(np.int64)
 
 
@@ -27,6 +27,8 @@ def find_places(draft: Draft) -> None:
     items, headings, unused = _keys(draft), draft.headings, draft.mapping.every(UNUSED)
     apart = [c for c in unused if evidence.varies(draft.table[c], items)]
     if not (places := [c for c in apart if _names_a_place(headings[c])]):
+        offers = _keys(draft, "supplier", "min_order")  # these need nothing to tell them apart
+        apart = [c for c in apart if evidence.varies(draft.table[c], offers)]
         dated = draft.table.cells[:200, apart].where(is_date).any()
         places = [c for c in apart if headings[c] and not dated and not words.is_label(headings[c])]
     states = [c for c in apart if places and c in draft.headed("status", "kind")]  # within a bin

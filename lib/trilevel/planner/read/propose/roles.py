@@ -95,7 +95,8 @@ def _meanings(draft: Draft, c: int) -> dict[str, str]:
     if role in ("status", "cancelled"):
         return statuses.meanings(draft, c, values) or blank
     reverse = words.plainly(heading, "active") or words.means(heading, "out_of_stock")
-    if unknown := [v for v in values if role != "discontinued" and truth(v) is None]:
+    known = words.is_mark if draft.mapping.file == "items" else lambda v: truth(v) is not None
+    if unknown := [v for v in values if role != "discontinued" and not known(v)]:
         option = draft.map(role, c, "...")
         draft.questions.append(f"which of {listed(unknown)} mean yes? Name them with {option}")
     yes = [v for v in values if truth(v) is (not reverse) or words.is_retired(v)]

@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 from trilevel.planner.read.parse.layout import total_key
-from trilevel.planner.read.parse.text import key, parts
+from trilevel.planner.read.parse.text import key, parts, truth
 
 LISTS = tomllib.loads(files(__package__).joinpath("words.toml").read_text(encoding="utf-8"))
 
@@ -99,6 +99,11 @@ def order_state(cell: Any) -> str:
     if says(cell, "awaited") or (says(cell, "not") and says(cell, "finished")):
         return "open"
     return "billed" if plainly(cell, "billed") else "other"
+
+
+def is_mark(cell: Any) -> bool:
+    """Whether it says yes or no."""
+    return truth(cell) is not None or cell in ("x", "X")
 
 
 def is_retired(cell: Any) -> bool:

@@ -76,15 +76,15 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
 
     anew = is_same_file(getattr(options, "record", None), options.deliveries)
     files = OtherFiles(sales, reader, common, today, anew)
-    in_bom = files.bom.involved if files.bom else set()
+    in_bom = files.bom.involved
     unsold = {} if forecast is None else histories.add_forecast(forecast, in_bom)
     catalogue = Catalogue(sales, [], list(sales.table.columns), {}, notes + files.notes)
-    assembled, sold = files.bom.needs if files.bom else {}, {}
+    assembled, sold = files.bom.needs, {}
     for column, name in enumerate(catalogue.names):
         with catalogue.unless_faulty(name):
             sold[name] = _history_of(name, column, histories)
     for name, history in sold.items():
-        if not files.bom or name not in files.bom.involved:
+        if name not in in_bom:
             with catalogue.unless_faulty(name):
                 catalogue.items.append(_item(name, history, season, files, {}))
     if files.bom:
@@ -101,6 +101,8 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
     suppliers = {name: _supplier(terms) for name, terms in files.suppliers.items()}
     catalogue.notes += choose_offers(catalogue.items, suppliers, sales.keys)
     if files.bom:
+        for item in catalogue.items:
+            item.bring_forward(products.earlier.get(item.name, 0.0))
         catalogue.products, catalogue.needs = products.as_items(catalogue.items), products.needs
         catalogue.notes += products.notes
     if how.column is None:

@@ -1,7 +1,7 @@
 """One item, ready for the policies: whole demands, its terms, its waits and a horizon."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -82,6 +82,7 @@ class Item:
     offers: list[Offer] = field(default_factory=list)  # if there are several
     why_offer: str = ""  # why it has the terms of this one
     quicker_offer: str = ""
+    earlier: float = 0.0  # the periods of its waits that pass in assembly, after it is in
     price_breaks: list[PriceBreak] = field(default_factory=list)  # its supplier's lower prices
 
     @property
@@ -89,6 +90,21 @@ class Item:
         """To weigh prices against stock. A period of unknown length is taken for a month."""
         years = (self.period_days or 365.25 / 12) / 365.25
         return self.terms.holding or YEARLY_HOLDING * self.terms.unit_cost * years
+
+    def bring_forward(self, periods: float) -> None:
+        """A part that is needed so much before the sale is planned as if it took that longer."""
+        days = self.period_days or 1
+        if not (periods := round(periods * days) / days if self.period_days else periods):
+            return
+        periods = min(periods, LONGEST_HORIZON - 3 - self.waits.periods[-1])
+        self.earlier = periods
+        self.waits = Waits((self.waits.periods + periods).round(9), self.waits.chances)
+        later = [
+            o if o.due is None else replace(o, due=o.due + periods)
+            for o in self.terms.on_order or ()
+        ]
+        self.terms = replace(self.terms, on_order=later or self.terms.on_order)
+        self.notes.append(f"it is needed {periods:.3g} periods before the sale, for assembly")
 
     def better_price(self, quantity: int, may_raise: bool = True) -> PriceBreak | None:
         """A break that this order reaches, or that saves more than the further stock costs."""

@@ -112,7 +112,7 @@ class Plan:
         item, waits = self.item, self.item.waits
         if item.today is None or item.period_days is None:
             return None
-        usual = waits.periods[waits.chances.cumsum().searchsorted(0.5 + 1e-9)]
+        usual = waits.periods[waits.chances.cumsum().searchsorted(0.5 + 1e-9)] - item.earlier
         return item.today + timedelta(max(1, round(usual * item.period_days)))
 
     @property
@@ -171,6 +171,7 @@ class Plan:
         if later := state.position - near:
             said += f", not counting {later:,} due later"
         said += f"; about {_about(self.needed)} will go until the next order is in"
+        said += " and assembled" if self.item.earlier else ""
         margin = round(near + self.quantity - self.needed)
         if self.quantity:
             said += f"; {self.quantity:,} {self._how_long()}: {self._sized_by(margin)}"

@@ -1,14 +1,17 @@
 """Each item's terms, from the options and the files beside the sales."""
 
+import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from trilevel.planner.joint.materials import Materials, materials
 from trilevel.planner.notes import MUCH, check, listed
 from trilevel.planner.read.apply.deliveries import orders_of
 from trilevel.planner.read.apply.items import Items, items_of, suppliers_of
-from trilevel.planner.read.apply.materials import Materials, materials_of
+from trilevel.planner.read.apply.materials import materials_of
 from trilevel.planner.read.apply.sales import Sales
 from trilevel.planner.read.mapping import Known
 from trilevel.planner.read.steps import Reader
@@ -18,6 +21,7 @@ from trilevel.policies.ordering import Waits
 from trilevel.support.errors import InputError
 
 ADVICE = "Give --lead-time-unit days, weeks or periods."
+OF_THE_BOM = ("unit", "bought")
 OF_ONE_PLACE = ("stock", "on_order")
 
 
@@ -42,12 +46,15 @@ class OtherFiles:
                 return None
             times = self.today, self.period_days, common.lead_time_unit
             known = Known(self.known, frozenset(self.suppliers), reader.mapping["sales"], *times)
+            known = known._replace(bom=reader.mapping.get("bom"))
             facts, notes = reader.listing(file, apply, known)
             self.notes += notes
             return facts
 
-        self.bom: Materials | None = read("bom", materials_of)
-        self.known |= self.bom.involved if self.bom else set()
+        source = reader.sources["bom"]
+        file_name = Path(source).stem if isinstance(source, str | Path) else ""
+        bill = read("bom", partial(materials_of, file_name=file_name))
+        self.known |= bill.names if bill else set()
         self.suppliers = read("suppliers", suppliers_of) or {}
         self.own: Items | None = read("items", items_of)
         self.unlisted: list[str] = []  # the items that the items file lacks
@@ -64,6 +71,33 @@ class OtherFiles:
             self.book = OrderBook(orders, self.today, self.period_days, anew)
             self.notes += [f"Today is taken to be {self.today}.", *self.book.notes]
         reader.require_effect()
+        self.stated = {key[0]: terms for key, terms in self.own.terms.items()} if self.own else {}
+        self.bom = Materials()
+        if bill:
+            self.bom = materials(bill.lines, self.stated, self.today, self._days_until_in)
+            self.notes += self.bom.notes
+            self.unlisted.clear()
+
+    def _days_until_in(self, part: str) -> tuple[float, float]:
+        """For today's order, and for the next."""
+        try:
+            terms, waits = self.terms_of(part, [], [], {"holding": 1, "shortage": 1})[0]
+            review = terms.periods_between_orders(self.period_days)
+        except InputError:  # it is reported with that part
+            return 0, 0
+        days = self.period_days or 0
+        return waits.mean * days + 1, (waits.mean + review) * days
+
+    def time_to_assemble(self, name: str) -> float:
+        """In periods. Only an assembly's own row can give it one."""
+        stated = self.stated.get(name, {})
+        if not re.search("[1-9]", stated.get("lead_time", "")):
+            return 0.0
+        unit = stated.get("lead_time_unit", self.common.lead_time_unit)
+        terms = Terms(lead_time=stated["lead_time"], lead_time_unit=unit)
+        span = terms.lead_time.spans[0] if isinstance(terms.lead_time, Mixture) else terms.lead_time
+        in_periods = type(span) is tuple and unit in (None, "periods")  # 1 is then a wait of 0
+        return terms.waits(self.period_days).mean + in_periods
 
     def terms_of(
         self, name: str, notes: list[str], flags: list[str], inherited: dict[str, Any]
@@ -120,9 +154,10 @@ class OtherFiles:
         placed = any(map(self.own.terms[key].get, OF_ONE_PLACE))
         if key[1] is None and self.places[item] > 1 and placed:
             raise InputError("the items file gives its stock, but not at which location")
-        return [self._stated(dict(offer)) for offer in self.own.offers[key]]
+        return [self._stated(offer) for offer in self.own.offers[key]]
 
     def _stated(self, own: dict[str, Any]) -> Terms:
+        own = {term: value for term, value in own.items() if term not in OF_THE_BOM}
         if "shortage" in own:  # its own word outranks a target for all
             own.setdefault("fill_rate", None)
         theirs = self.suppliers.get(own.get("supplier", ""), {})

@@ -281,9 +281,9 @@ def test_one_harmless_word_hides_no_count(heading):
 @pytest.mark.parametrize(
     "column",
     [
-        {"Valid to": ["2020-01-31", ""]},
+        {"Until": ["2020-01-31", ""]},
         {"State": ["Draft", "Active"]},
-        {"UoM": ["g", "pcs"]},
+        {"Counted in": ["g", "pcs"]},
         {"Loss": ["5%", ""]},
         {"Line yield": [90, 95]},
     ],

@@ -49,11 +49,14 @@ class Products:
         self.needs = assembled | {part: {part: 1.0} for part in every}
         self.terms: dict[str, Terms] = {}
         self.assemblies: dict[str, Assembly] = {}
+        assembly_times = {}
+        problems |= files.bom.problems
         for name in self.needs:
             try:
                 terms = files.offers(name, "", [])[0]
                 if name in assembled:
                     self.assemblies[name] = self._assembly(name, terms, files)
+                    assembly_times[name] = files.time_to_assemble(name)
                     if (terms.stock or 0) < 0 and name not in sold:
                         sold[name] = never_sold(sold)
                 if name in sold:
@@ -62,6 +65,8 @@ class Products:
             except InputError as error:
                 problems[name] = str(error)
         files.unlisted.clear()
+        rates = {name: float(sold[name].demand[-26:].mean()) + 1e-9 for name in self.terms}
+        self.earlier = files.bom.needed_earlier(rates, assembly_times)
         self.users: dict[str, list[str]] = defaultdict(list)
         for product in self.terms:
             for part in self.needs[product]:
@@ -72,7 +77,6 @@ class Products:
             self.notes.append(f"No product that sells needs {listed(idle)}: none is ordered.")
 
     def _assembly(self, name: str, terms: Terms, files: OtherFiles) -> Assembly:
-        assert files.bom
         on_order = terms.on_order
         if on_order is None and files.book and "item" in files.book.keys:
             supply = files.book.of(name, "")

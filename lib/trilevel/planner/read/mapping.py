@@ -27,17 +27,17 @@ def _roles(text: str, number: str, date: str = "", time: str = "") -> dict[str, 
 _LINES = {"status": "status", "cancelled": "yes/no"}
 _SALES = _roles("item location place description", "quantity", "date") | _LINES
 _SALES["in_stock"] = "yes/no"
-_MARKS = {"preferred": "yes/no"}
+_MARKS = dict.fromkeys(("preferred", "bought"), "yes/no")
 _ORDERED = "quantity received_quantity open_quantity pack"
 # The roles of each file, with the kind of their cells.
 ROLES = dict.fromkeys(("sales", "in_stock", "forecast"), _SALES) | {
-    "items": _roles("item location place", "reserved per_pack") | _TERMS | _MARKS,
+    "items": _roles("item location place unit", "reserved per_pack") | _TERMS | _MARKS,
     "deliveries": _roles("order item location", _ORDERED, "ordered received due") | _LINES,
     "suppliers": _roles("supplier", "freight free_from min_value capacity", "", "lead_time review"),
-    "bom": _roles("product part", "quantity"),
+    "bom": _roles("product part level unit", "quantity output scrap", "valid_from valid_to"),
 }
 NEEDED = dict.fromkeys(ROLES, ("quantity",)) | {"items": ("item",), "deliveries": ()}
-NEEDED |= {"suppliers": ("supplier",), "bom": ("part", "product", "quantity")}
+NEEDED |= {"suppliers": ("supplier",), "bom": ("part", "quantity")}
 # What a value may mean. The first holds for a value that the mapping lacks.
 SALE_STATES = ("sale", "return", "void")
 ORDER_STATES = ("other", "open", "partial", "finished", "billed", "void")
@@ -158,6 +158,7 @@ class Known(NamedTuple):
     today: date | None = None
     period_days: float | None = None
     lead_time_unit: str | None = None
+    bom: FileMapping | None = None
 
 
 def quoted(argument: str) -> str:

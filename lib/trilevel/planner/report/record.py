@@ -35,7 +35,8 @@ def ready_to_record(options: PlanOptions) -> PlanOptions:
     if deliveries is None or not (Path(deliveries).is_file() or is_same_file(path, deliveries)):
         return options
     words = re.findall(r"[^\s,;\"\ufeff]+", _text_of(Path(deliveries))[:200])
-    is_empty = set(words) <= {*HEADINGS, "location"} and (words or is_same_file(path, deliveries))
+    is_record = set(HEADINGS) <= set(words) or is_same_file(path, deliveries)
+    is_empty = is_record and set(words) <= {*HEADINGS, "location"}
     return replace(options, deliveries=None) if is_empty else options
 
 

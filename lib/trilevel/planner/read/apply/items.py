@@ -74,6 +74,8 @@ def items_of(table: Table, mapping: FileMapping, how: Reading, known: Known) -> 
             if "reserved" in terms:  # some write it negative
                 terms["stock"] = terms.get("stock", 0) - abs(terms.pop("reserved"))
             size = terms.pop("per_pack", 0) or 1
+            if size != 1:  # its stock is no longer counted in that unit
+                terms.pop("unit", None)
             terms |= {role: terms[role] * size for role in (*COUNTS, "min_order") if role in terms}
             terms |= {"discontinued": True} if at[0] in left_out else {}
             rows.setdefault(at, []).append(Row(number, tuple(row[c] for c in places), terms))

@@ -37,6 +37,9 @@ def propose(draft: Draft) -> None:
         if len(values := draft.values(c)) <= 8 and any(map(words.is_retired, values)):
             draft.offer("discontinued", [] if evidence.varies(draft.table[c], items) else [c])
     _stock_in_packs(draft)
+    if bom := draft.known.bom:
+        draft.offer("bought", draft.headed("make_or_buy"), 1)
+        draft.offer("unit", draft.headed("unit") if "unit" in bom else [], 1)
     inbound = mapping.every("on_order")
     if totals := [c for c in inbound if "total" in parts(draft.headings[c])]:
         draft.set_aside(c for c in inbound if c != totals[0])

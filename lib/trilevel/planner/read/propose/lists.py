@@ -2,11 +2,13 @@
 
 import re
 
+import numpy as np
+
 from trilevel.planner.notes import listed
 from trilevel.planner.read.mapping import NEEDED, ROLES
 from trilevel.planner.read.parse.dates import is_date
 from trilevel.planner.read.parse.text import parts, truth
-from trilevel.planner.read.propose import words
+from trilevel.planner.read.propose import evidence, words
 from trilevel.planner.read.propose.draft import Draft
 
 
@@ -14,6 +16,18 @@ def propose(draft: Draft) -> None:
     draft.by_headings()
     for role in set(NEEDED[draft.mapping.file]) - {"quantity"}:  # of a code and a name, the first
         draft.set_aside(draft.mapping.every(role)[1:])
+
+
+def propose_materials(draft: Draft) -> None:
+    mapping = draft.mapping
+    propose(draft)
+    draft.set_aside(mapping.every("product")[1:])
+    if "level" in mapping:  # every row is an item, whatever its heading calls it
+        draft.give("part", [] if "part" in mapping else mapping.every("product"))
+        draft.offer("part", draft.headed("item"), 1)
+    elif "product" not in mapping:
+        sold = [c for c in draft.unused() if evidence.overlap(draft.values(c), draft.known.items)]
+        draft.offer("product", sold, 1)
 
 
 def doubt_suppliers(draft: Draft) -> None:
@@ -27,6 +41,15 @@ def doubt_suppliers(draft: Draft) -> None:
 
 def doubt_materials(draft: Draft) -> None:
     """Dates and states may say which lines count, and units and numbers how much."""
+    for c in draft.mapping.every("scrap"):  # a spreadsheet keeps 5% as 0.05
+        if (
+            c in draft.numbers
+            and 0 < np.nanmax(draft.numbers[c]) < 1
+            and "%" not in str(draft.values(c))
+        ):
+            draft.doubt(
+                c, "was read as percent, and is all below 1. It may be shares", "convert it"
+            )
     for c in draft.rest():
         heading, values, numbers = draft.headings[c], draft.values(c), draft.numbers.get(c)
         numbered = words.means(["", *parts(heading)][-1], "position", "identifier")
@@ -38,11 +61,14 @@ def doubt_materials(draft: Draft) -> None:
         counts = numbers is not None and ((numbers > 0) & (numbers != 1)).any()
         counts = counts and not numbered and not words.is_harmless(heading, counts=True)
         if any(map(is_date, values)) and not numbered:
-            draft.doubt(c, "has dates that were not used. Some lines may be out of date", "=...")
+            option = f"{draft.map('valid_from', c)} or {draft.map('valid_to', c)}"
+            draft.doubt(c, "has dates that were not used. Some lines may be out of date", option)
         elif states and 1 < len(draft.table[c].compact().values) <= 20:
             draft.doubt(c, f"has {listed(values)}. Some lines may not be in use", "=...")
         elif units:
-            draft.doubt(c, f"has {listed(units)}. The stock may have another unit", "convert them")
+            draft.doubt(
+                c, f"has {listed(units)}. The stock may have another unit", draft.map("unit", c)
+            )
         elif counts or any(re.fullmatch(r"[\d.,]*[1-9][\d.,]*\s*%", value) for value in values):
             what = "has numbers that were not used. They may be scrap, or the size of a lot"
-            draft.doubt(c, what, "allow for them in the quantities")
+            draft.doubt(c, what, f"{draft.map('scrap', c)} or {draft.map('output', c)}")

@@ -23,7 +23,7 @@ STEPS = {
     "items": (items.propose, items.doubt),
     "deliveries": (orders.propose, orders.doubt),
     "suppliers": (lists.propose, lists.doubt_suppliers),
-    "bom": (lists.propose, lists.doubt_materials),
+    "bom": (lists.propose_materials, lists.doubt_materials),
 }
 
 
@@ -94,6 +94,8 @@ def _meanings(draft: Draft, c: int) -> dict[str, str]:
         return dict.fromkeys(unmarked, "no") | {OTHERS: "yes"}
     if role in ("status", "cancelled"):
         return statuses.meanings(draft, c, values) or blank
+    if role == "bought":
+        return _make_or_buy(draft, c, values) or blank
     reverse = words.plainly(heading, "active") or words.means(heading, "out_of_stock")
     known = words.is_mark if draft.mapping.file == "items" else lambda v: truth(v) is not None
     if unknown := [v for v in values if role != "discontinued" and not known(v)]:
@@ -102,6 +104,19 @@ def _meanings(draft: Draft, c: int) -> dict[str, str]:
     yes = [v for v in values if truth(v) is (not reverse) or words.is_retired(v)]
     yes += [] if reverse else ["x", "X"]
     return {value: "yes" if value in yes else "no" for value in values} or blank
+
+
+def _make_or_buy(draft: Draft, c: int, values: list[str]) -> dict[str, str]:
+    found, reverse = {}, words.means(draft.headings[c], "made")
+    for value in values:
+        if words.is_mark(value):
+            found[value] = "yes" if (truth(value) is False) == reverse else "no"
+        elif words.says(value, "buy") != words.says(value, "make"):
+            found[value] = "yes" if words.says(value, "buy") else "no"
+    if unknown := [value for value in values if value not in found]:
+        option = draft.map("bought", c, "...")
+        draft.questions.append(f"which of {listed(unknown)} mean bought? Name them with {option}")
+    return found
 
 
 def _codes(draft: Draft) -> None:

@@ -22,6 +22,8 @@ def propose(draft: Draft) -> None:
     draft.find_items()
     if "item" not in (mapping := draft.mapping):
         return
+    marks = [c for c in draft.headed("preferred") if all(map(words.is_mark, draft.values(c)))]
+    draft.offer("preferred", marks, 1)
     if suppliers := draft.known.suppliers:  # their column is the one that has most of their names
         rivals = draft.unused([*draft.headed("supplier"), *draft.free])
         counts = {c: evidence.overlap(draft.values(c), suppliers) for c in rivals}
@@ -35,6 +37,9 @@ def propose(draft: Draft) -> None:
         if len(values := draft.values(c)) <= 8 and any(map(words.is_retired, values)):
             draft.offer("discontinued", [] if evidence.varies(draft.table[c], items) else [c])
     _stock_in_packs(draft)
+    if bom := draft.known.bom:
+        draft.offer("bought", draft.headed("make_or_buy"), 1)
+        draft.offer("unit", draft.headed("unit") if "unit" in bom else [], 1)
     inbound = mapping.every("on_order")
     if totals := [c for c in inbound if "total" in parts(draft.headings[c])]:
         draft.set_aside(c for c in inbound if c != totals[0])

@@ -245,7 +245,7 @@ def test_the_public_exports_need_options_alone(outside):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"), [("", "it is empty"), ("ordered,received\n", "no lines below")]
+    ("content", "message"), [("", "it is empty"), ("PO date,Arrived\n", "no lines below")]
 )
 def test_a_deliveries_file_without_orders_says_so(content, message, write):
     with pytest.raises(tl.InputError, match=message):

@@ -332,3 +332,8 @@ def test_a_file_on_another_drive_is_saved_by_its_whole_path(write, tmp_path, mon
         windows.setattr(os.path, "relpath", on_another_drive)
         first = tl.plan(sales, save_config=tmp_path / "saved.toml", **TERMS)
     assert orders(tl.plan(config=tmp_path / "saved.toml")) == orders(first)
+
+
+def test_stated_headings_are_shown_as_stated():
+    shown = str(tl.plan(LINES, items=STOCK, map="items.headings=1", **TERMS).mapping)
+    assert re.findall(r"(\w+) +headings", shown) == ["guessed", "stated"]

@@ -127,16 +127,20 @@ def _stated(mapping: FileMapping, table: Table, c: int, role: str, detail: str) 
 
 def doubt_what_is_unsettled(mapping: FileMapping, table: Table, lines: Table) -> None:
     """Beside a saved mapping, each guess and each new value of a status is in doubt."""
-    selecting = [c for c, _ in mapping.conditions]
     for c, column in enumerate(mapping.columns if mapping.saved else ()):
         if not column.stated:
             column.doubt = column.doubt or Doubt("is not settled, and may be misread", MEND)
         elif mapping.kind(column.role) in ("status", "yes/no"):
-            seen = (table if c in selecting else lines)[c].distinct()
-            if new := [text_of(value) for value in seen if not column.meaning(value)]:
-                usual = mapping.meanings(column.role)[0]
+            tests = [test for at, test in mapping.conditions if at == c]
+            seen = [text_of(value) for value in (table if tests else lines)[c].distinct()]
+            named = {v for test in tests for found in test.found_in(seen).values() for v in found}
+            if new := [value for value in seen if not column.meaning(value) and value not in named]:
+                usual, counted = mapping.meanings(column.role)[0], lines[c].map(text_of).distinct()
                 what = f"has the new {listed(new)}, which was taken for {usual!r} and may not be"
                 column.doubt = Doubt(what, MEND, f"add it there as {usual!r}")
+                if not set(new) & set(counted):
+                    what = f"has the new {listed(new)}, which --where left out. It may count"
+                    column.doubt = Doubt(what, "name it there", "add it to the mapping")
 
 
 def _require_valid(mapping: FileMapping, column: Column) -> None:

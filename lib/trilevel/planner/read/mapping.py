@@ -74,6 +74,7 @@ class FileMapping:
     layout: Layout
     columns: list[Column]  # one for each column of the table
     saved: bool = False
+    told: tuple[str, ...] = ()  # the fields of the layout that are stated
     same: dict[str, str] = field(default_factory=dict)  # codes here, and as the sales spell them
     conditions: list[tuple[int, Condition]] = field(default_factory=list)  # of --where, by column
     lost: list[Column] = field(default_factory=list)  # saved columns that the file no longer has
@@ -157,6 +158,7 @@ class Known(NamedTuple):
     today: date | None = None
     period_days: float | None = None
     lead_time_unit: str | None = None
+    in_items: frozenset[str] = frozenset()  # for the suppliers: the first cells of the items file
 
 
 def quoted(argument: str) -> str:

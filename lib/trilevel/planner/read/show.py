@@ -32,11 +32,12 @@ class Mapping(dict[str, FileMapping]):
 
 
 def _rows(mapping: FileMapping) -> Iterator[tuple[str, str, str]]:
-    layout, alike = "  stated" if mapping.saved else "  guessed", defaultdict(list)
+    alike = defaultdict(list)
     for name, value in vars(mapping.layout).items():
         if value:
             rows = "row " * (name in ("headings", "periods"))
-            yield layout, name, rows + str(value).removeprefix("[").removesuffix("]")
+            source = "  stated" if name in mapping.told else "  guessed"
+            yield source, name, rows + (str(value) if name == "periods" else str(value)[1:-1])
     for column in sorted(mapping.columns, key=lambda column: column.role == UNUSED):
         source = "  in doubt" if column.doubt else "  stated" if column.stated else "  guessed"
         meanings = ", ".join(f"{value!r} is {meant}" for value, meant in column.values.items())
@@ -48,7 +49,8 @@ def _rows(mapping: FileMapping) -> Iterator[tuple[str, str, str]]:
     if mapping.conditions:
         yield "  stated", "where", ", ".join(str(test) for _, test in mapping.conditions)
     if mapping.same:
-        yield layout, "same", listed([f"{a} = {b}" for a, b in mapping.same.items()], MOST_NAMES)
+        pairs = listed([f"{a} = {b}" for a, b in mapping.same.items()], MOST_NAMES)
+        yield "  stated" if mapping.saved else "  guessed", "same", pairs
 
 
 def _toml(mapping: FileMapping) -> Iterator[str]:

@@ -80,6 +80,9 @@ class Reader:
 
     def listing(self, file: str, apply: Any, known: Known) -> tuple[Any, list[str]]:
         """The facts that `apply` finds in one of the other files, and the notes on it."""
+        if file == "suppliers" and "items" in self.grids:
+            cells = self.grids["items"].cells[: 20 * TOP].distinct()
+            known = known._replace(in_items=frozenset(map(text_of, cells)))
         with naming(self.sources[file], file) as name:
             table, mapping = self._mapped(file, self.how, known)
             facts = apply(table, mapping, self.how, known)
@@ -133,7 +136,7 @@ class Reader:
         table = replace(shaped(grid, layout), plain=plain)
         table = table if file in LISTS else without_times_of_day(table)
         names = list(map(table.name, range(len(table.headings))))
-        mapping = FileMapping(file, layout, list(map(Column, names)))
+        mapping = FileMapping(file, layout, list(map(Column, names)), told=tuple(stated))
         confirm.fill_from_saved(mapping, saved, table)
         implied = _implied(file, how, statements)
         self.used |= confirm.state(mapping, table, statements + implied)

@@ -75,7 +75,8 @@ def without_totals(table: Table, mapping: FileMapping) -> Table:
     """A table of sales without its totals, and without footnotes, which have no numbers."""
     labels, when = mapping.every("date", "item", "location"), mapping["date"]
     numbers, layout = table.cells[:, mapping.every("quantity")], mapping.layout
-    has_numbers = numbers.where(is_number).any(1)
+    counted = table[mapping.used["quantity"]] if numbers.width == 1 else numbers  # it is kept coded
+    has_numbers = counted.where(is_number).reshape(len(table), -1).any(1)
     if not has_numbers.any():
         headings = listed([table.headings[c] for c in mapping.every("quantity")])
         raise InputError(f"it has no figures under {headings}")

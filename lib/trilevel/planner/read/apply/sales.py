@@ -81,7 +81,8 @@ def tabulate(entries: Entries, calendar: Calendar | None, how: Reading) -> Sales
             f"{count:,} periods of {width:,} items exceed the limit of {MOST_CELLS:,} figures; "
             "check the first and last dates, or use a longer --period"
         )
-    inside = (entries.periods >= first) & (entries.periods <= last)
+    inside: Any = (entries.periods >= first) & (entries.periods <= last)
+    inside = slice(None) if inside.all() else inside  # a slice needs no copy
     slots = ((entries.periods - first) * width + entries.items)[inside]
     values, rows = entries.values[inside], entries.rows[inside]
 

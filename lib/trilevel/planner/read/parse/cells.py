@@ -75,8 +75,9 @@ class Cells:
         return ~self.equal("")
 
     def equal(self, value: Any) -> Mask:
-        found = np.asarray(self.values == value, bool)
-        return found[self.codes] if found.any() else np.zeros(self.codes.shape, bool)
+        own = vars(self).get("_compacted", self)  # which has only the values that occur
+        found = np.asarray(own.values == value, bool)
+        return found[own.codes] if found.any() else np.zeros(self.codes.shape, bool)
 
     def each(self, function: Callable[[Any], Any], dtype: Any) -> Any:
         """An array of `function` of each cell."""

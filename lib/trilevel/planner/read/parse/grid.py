@@ -159,6 +159,8 @@ def _parquet(data: bytes) -> Grid:
         frame = pd.read_parquet(io.BytesIO(data))  # it knows its own index and periods
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"it is not a parquet file that can be read: {error}") from None
+    if frame.columns.nlevels > 1:  # pandas writes each tier of headings on a row
+        return _text(frame.to_csv().encode(), "parquet holding tiers")
     return _grid(frame_cells(frame, as_file=True)[0], "parquet")
 
 

@@ -68,7 +68,12 @@ def read_numbers(
     `others` are figures of the same file, such as prices, that may show its decimal mark. So may
     the separator `between` its cells.
     """
-    point, comma = _both_ways(cells)
+    own = cells.compact()
+    ways = np.array([readings(value) for value in own.values], float).reshape(-1, 2).T
+    if np.array_equal(*ways, equal_nan=True):  # as with whole numbers, no mark matters
+        values = ways[0].take(own.codes)
+        return Numbers(values, np.isnan(values) & ~cells.where(is_blank), decimal)
+    point, comma = ways.take(own.codes, 1)
     torn = np.abs(point - comma) > 0  # like 1.234
     decimal = decimal or _evident_mark(point, comma)
     if decimal is None and torn.any():

@@ -35,6 +35,11 @@ def is_whole(values: Floats) -> bool:
     return bool((np.nan_to_num(values) % 1 == 0).all())
 
 
+def is_mean(values: Floats) -> bool:
+    """Whether some have more decimals than a price has."""
+    return bool((np.abs(values - values.round(4)) > 1e-9).any())
+
+
 def could_count(values: Floats) -> bool:
     """Whether these could be numbers of units: whole, not all 0, and no barcodes."""
     return is_whole(values) and 0 < np.nanmax(np.abs(values)) < 1e7
@@ -69,6 +74,11 @@ def differences(found: dict[int, Floats]) -> list[tuple[int, int, int]]:
         for a, b, c in permutations(list(own)[:MOST_COLUMNS], 3)
         if np.allclose(own[a] - own[b], own[c])
     ]
+
+
+def has_a_total(sums: Floats) -> bool:
+    """Whether the largest is the sum of the others, of which there are several."""
+    return bool(np.count_nonzero(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-9))
 
 
 def is_fixed_by(values: Cells, groups: Cells) -> bool:

@@ -110,6 +110,8 @@ def _ask_about_near_misses(draft: Draft) -> None:
         heading = draft.headings[c]
         roles = [spellings[k] for k in difflib.get_close_matches(key(heading), spellings, 1, 0.82)]
         roles += [role for role in words.LISTS["hints"] if words.means(heading, f"hints.{role}")]
+        if (values := draft.values(c)) and not any(map(str.isdigit, "".join(values))):
+            roles = [role for role in roles if draft.mapping.kind(role) == "yes/no"]  # no number
         if roles := [role for role in roles if role not in draft.mapping]:
             question = f"the heading {heading!r} is unknown; is it {roles[0]}? Say so with"
             draft.questions.append(f"{question} {draft.map(roles[0], c)} or {draft.map(UNUSED, c)}")
@@ -131,7 +133,7 @@ def doubt(draft: Draft) -> None:
             if time_unit(heading):
                 draft.doubt(c, "was not used, and may be a lead time", draft.map("lead_time", c))
             what = "has whole numbers that were not used. They may count stock, orders or a pack"
-            draft.doubt(c, what, f"{draft.map('ROLE', c)} with {', '.join(IN_UNITS)}")
+            draft.doubt(c, what, f"{draft.map('ROLE', c)} with {', '.join(IN_UNITS)}, lead_time")
         elif one_row and len(values) <= 4 and not all(words.plainly(v, "active") for v in values):
             stops = words.is_retired(heading) or words.mentions(heading, "matters")
             marks = ",".join(v for v in values if stops and (truth(v) or values == [v]))

@@ -36,6 +36,7 @@ def propose_layout(grid: Grid, file: str, stated: dict[str, Any], names: list[st
     else:
         row = _row_over_sales(top, named) if of_sales else _row_over_list(top, file, named)
         rows = _tiers(top, row) if row >= 0 else []
+        rows += [rows[-1] + 1] if of_sales and rows and _names_the_dates(top, rows) else []
     headings = stated.get("headings", grid.rows[rows].tolist())
     totals = _totals(grid.cells[0 if periods else max(rows, default=-1) + 1 :])
     layout = replace(Layout(headings, periods * (periods in headings), totals=totals), **stated)
@@ -128,19 +129,32 @@ def _row_over_list(top: Cells, file: str, named: Mask) -> int:
 
 
 def _tiers(top: Cells, row: int) -> list[int]:
-    """With the rows of words below that fill its blanks, and above while headings come twice."""
+    """With the rows of words that fill its blanks, and those above while headings come twice."""
     first, last, filled = row, row, top.filled()[:, 1:]
     worded = ~top.where(lambda cell: is_number(cell) or is_date(cell)).any(1)
     while not worded[last + 2 :].all() and worded[last + 1] and filled[last + 1].sum() > 1:
         if not (filled[last + 1] & ~filled[last]).any():
             break
         last += 1
+    # pandas names its index on a row of its own, below the other headings.
+    unheaded = filled[last + 1 : last + 2].any(0) & ~filled[first : last + 1].any(0)
+    if first and unheaded.any() and worded[first - 1] and filled[first - 1, unheaded].all():
+        first -= 1
     while first and worded[first - 1] and filled[first - 1].sum() > (first < last):
         names = list(filter(any, zip(*top[first : last + 1].tolist(), strict=True)))
         if len(set(names)) == len(names):
             break
         first -= 1
     return list(range(first, last + 1))
+
+
+def _names_the_dates(top: Cells, rows: list[int]) -> bool:
+    """Whether the row below the headings just names the dates under it, as pandas has it."""
+    corner, below = top[rows, 0].distinct(), top[rows[-1] + 1 :]
+    if len(below) < 3 or not corner or any(words.means(cell, "time") for cell in corner):
+        return False
+    alone = top.width > 1 and not below[0, 1:].filled().any() and not is_time_label(below[0, 0])
+    return alone and bool(below[1:-1, 0].where(is_date).all())
 
 
 def _totals(cells: Cells) -> list[str]:

@@ -12,6 +12,9 @@ from trilevel.planner.read.propose.draft import Draft
 
 def propose(draft: Draft) -> None:
     draft.by_headings()
+    named = draft.mapping.every("supplier")  # the items file may use their names or their numbers
+    if used := [c for c in named if draft.known.in_items.intersection(draft.values(c))]:
+        draft.set_aside(set(named) - set(used))
     for role in set(NEEDED[draft.mapping.file]) - {"quantity"}:  # of a code and a name, the first
         draft.set_aside(draft.mapping.every(role)[1:])
 

@@ -121,6 +121,9 @@ def _doubt_open_orders(draft: Draft, c: int, is_open: Mask, told: bool) -> None:
             draft.questions.append(f"{question} Keep just those with {options}")
         elif len(marks | others) > 1 and (is_status or unknown[1:]):
             draft.doubt(c, f"has {listed(unknown)} on open orders. Some may be over", "!=...")
+    elif is_status and (strange := sorted(filter(words.says_more_than_open, marks))):
+        what = f"has {listed(strange)}, which was taken for open. It may not be placed yet"
+        draft.doubt(c, what, f"!={','.join(strange)}")
     dated = not others and all(map(is_date, marks))
     lone = len(others) <= 1 and len(marks) == 1 and not others & marks and (~is_open).sum() > 1
     if unknown and not is_status and not is_open.all() and (dated or lone):

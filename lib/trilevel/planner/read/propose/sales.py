@@ -9,6 +9,7 @@ from trilevel.planner.read.parse.cells import text_of
 from trilevel.planner.read.parse.dates import is_date
 from trilevel.planner.read.parse.numbers import is_blank, is_number
 from trilevel.planner.read.parse.periods import is_time_label
+from trilevel.planner.read.parse.table import TIERS
 from trilevel.planner.read.parse.text import is_error, split_unit, truth
 from trilevel.planner.read.propose import evidence, statuses, words
 from trilevel.planner.read.propose.draft import MOST_COLUMNS, Draft
@@ -54,7 +55,9 @@ def propose(draft: Draft) -> None:
         figures = sorted(figures + [c for c in texts if sample[:, c].where(is_number).any()])
     if "quantity" not in mapping and figures:
         of_lines = item is not None or (repeats and not how.item_column and not how.by)
-        draft.give("quantity", _quantity_columns(draft, figures, of_lines))
+        measured = [] if of_lines else _under_one_measure(draft, figures)
+        draft.give("quantity", measured or _quantity_columns(draft, figures, of_lines))
+    _name_items_by_their_tier(draft)
     for c in set(mapping.every("quantity")) & set(draft.units):
         draft.columns[c].unit = ", ".join(draft.units[c].distinct())
     draft.give_places(draft.headed("place"))
@@ -115,6 +118,24 @@ def _item_column(draft: Draft, rest: list[int], texts: list[int], needed: bool) 
     draft.explained |= set(groups)
 
 
+def _under_one_measure(draft: Draft, figures: list[int]) -> list[int]:
+    """Each item may have a column for each measure, as in "Units / Nut" and "Revenue / Nut"."""
+    tiers = {c: draft.headings[c].split(TIERS) for c in figures if TIERS in draft.headings[c]}
+    measures = {tier for parts in tiers.values() for tier in parts if words.means(tier, "quantity")}
+    chosen = [c for c in tiers if len(measures) == 1 and measures <= set(tiers[c])]
+    return chosen if chosen[1:] else []
+
+
+def _name_items_by_their_tier(draft: Draft) -> None:
+    """A tier that the columns of all items share is no part of their names."""
+    headings = [draft.headings[c] for c in draft.mapping.every("quantity")]
+    if len(set(headings)) > 1 and not draft.mapping.saved:
+        shared = set.intersection(*(set(heading.split(TIERS)) for heading in headings))
+        for heading in headings if shared and draft.mapping.layout.headings[1:] else ():
+            rest = [tier for tier in heading.split(TIERS) if tier not in shared]
+            draft.mapping.same[heading] = TIERS.join(rest) or heading
+
+
 def _quantity_columns(draft: Draft, figures: list[int], of_lines: bool) -> list[int]:
     """In a table of lines one column has the quantities. In others each item has its own."""
     headings, has_items = draft.headings, "item" in draft.mapping
@@ -125,6 +146,9 @@ def _quantity_columns(draft: Draft, figures: list[int], of_lines: bool) -> list[
         aside |= set(draft.headed("other", "place", "kind", "status", *["sales"] * bool(certain)))
     if not certain and (of_lines or likely) and (counted := _beside_money(draft, figures, aside)):
         return counted
+    if of_lines and not likely:  # a "sum" of whole numbers may be the units, beside their "count"
+        sums = [c for c in aside if words.names_total(headings[c]) and c in draft.numbers]
+        aside -= {c for c in sums if evidence.could_count(draft.numbers[c])}
     left = [c for c in figures if c not in aside] or figures
     # Beside a column that says "sales", the others are no items. One letter says too little.
     if left[1:] and not of_lines and not any(len(headings[c]) > 1 and c in left for c in likely):
@@ -151,7 +175,9 @@ def _beside_money(draft: Draft, figures: list[int], aside: set[int]) -> list[int
     """The column that, times a price, gives an amount."""
     found, counts = evidence.figures(draft.table, figures), set()
     money = aside | {c for c in figures if words.mentions(draft.headings[c], "money")}
-    for pair in (triple[:2] for triple in evidence.products(found)):
+    for *pair, amount in evidence.products(found):
+        if evidence.is_whole(found[amount]) and any(evidence.is_mean(found[c]) for c in pair):
+            continue  # the number of lines, times their mean, gives the units
         by_name = [c for c in pair if c not in money]
         others = by_name if len(by_name) == 1 else [c for c in pair if evidence.is_whole(found[c])]
         if len(others) != 1:  # it might also be cases times their size

@@ -87,7 +87,9 @@ def meanings(draft: Draft, c: int, values: list[str]) -> dict[str, str]:
     kept = ["void"] if c in draft.headed("status") else ["void", "return"]
     mixed = "movement" in found.values() and kept[1:] and values[1:]
     if mixed and c in draft.free and c not in draft.selecting:
-        sold = ",".join(value for value in values if found[value] != "movement") or "..."
+        sold = ",".join(value for value in values if found[value] != "movement")
+        sold = sold if sold and all(found.values()) else "..."  # an unknown kind may be no demand
+        draft.explained.add(c)
         option = f"{draft.mapping.where(c, f'={sold}')}, from {listed(values)}"
         draft.questions.append(f"it mixes stock going in and out; keep the demand with {option}")
     return {value: found[value] if found[value] in kept else "sale" for value in values}
@@ -97,6 +99,7 @@ def doubt_lines(draft: Draft) -> None:
     """Doubt each guessed column that could say that some lines are no demand."""
     mapping, (counted, *others) = draft.mapping, draft.mapping.every("quantity")
     if others:
+        _doubt_total_column(draft)
         return
     if (units := draft.units.get(counted)) and (names := units.distinct())[1:]:
         fixed = any(evidence.is_fixed_by(units, draft.table[c]) for c in mapping.every("item"))
@@ -104,6 +107,8 @@ def doubt_lines(draft: Draft) -> None:
             draft.doubt(counted, f"has {listed(names)}, which may differ in size", "convert them")
     draft.look_at(lines.without_totals(lines.without_void(draft.table, mapping), mapping))
     _refuse_ledger(draft)
+    for c in mapping.every("item", "place"):
+        _doubt_total_rows(draft, c)
     for c in mapping.every("ignore", "status", "place")[:MOST_COLUMNS]:
         suspicions = (suspect(draft, c) for suspect in SUSPECTS if c not in draft.explained)
         if c in draft.free and (found := next(filter(None, suspicions), None)):
@@ -211,19 +216,29 @@ def _series_of_documents(draft: Draft, c: int) -> Suspicion:
     return f"has several series of numbers, such as {letters}, {ALIKE}", "!=...*"
 
 
-def _total_of_places(draft: Draft, c: int) -> Suspicion:
-    """A place that sells just as much as all the others together may be their total."""
-    sold = draft.table[draft.mapping.used["quantity"]]
-    for units in sold.each(readings, float).T if draft.columns[c].role == "place" else ():
-        sums = np.bincount(draft.table[c].compact().codes, np.nan_to_num(units))
-        if np.count_nonzero(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-9):
-            name = text_of(draft.table[c].compact().values[sums.argmax()])
-            return f"has {name!r}, which may be the total of the others", f"!={name}"
-    return None
-
-
-SUSPECTS = [_total_of_places, _units_taken_back, _counted_twice, _kinds_of_line]
+SUSPECTS = [_units_taken_back, _counted_twice, _kinds_of_line]
 SUSPECTS += [_negative_amounts, _rare_mark, _series_of_documents]
+
+
+def _doubt_total_rows(draft: Draft, c: int) -> None:
+    """An item or a place that sells just as much as all the others may be their total."""
+    labels, sold = draft.table[c].compact(), draft.table[draft.mapping.used["quantity"]].compact()
+    for units in np.nan_to_num([readings(value) for value in sold.values]).T:
+        sums = np.bincount(labels.codes, units[sold.codes])
+        varied = len(sold[labels.codes == sums.argmax()].distinct()) > 1
+        if evidence.has_a_total(sums) and (varied or draft.columns[c].role == "place"):
+            name = text_of(labels.values[sums.argmax()])
+            draft.doubt(c, f"has {name!r}, which may be the total of the others", f"!={name}")
+
+
+def _doubt_total_column(draft: Draft) -> None:
+    """The same, where each item has a column."""
+    columns = draft.mapping.every("quantity")
+    for units in np.nan_to_num(draft.table.cells[:20, columns].each(readings, float)).T:
+        sums = units.sum(1)
+        if evidence.has_a_total(sums) and np.ptp(units[sums.argmax()]):
+            c = columns[sums.argmax()]
+            draft.doubt(c, "may be the total of the other columns", draft.map("ignore", c))
 
 
 def _refuse_ledger(draft: Draft) -> None:

@@ -101,5 +101,14 @@ def order_state(cell: Any) -> str:
     return "billed" if plainly(cell, "billed") else "other"
 
 
+def says_more_than_open(cell: Any) -> bool:
+    """Any other word may turn it round, as in "Awaiting approval"."""
+    rest = said(cell)
+    for name in ("awaited", "finished", "partly", "ordered", "no_sale", "sale", "beside_a_sale"):
+        rest = pattern(f"values.{name}").sub("", rest)
+    others = [word for word in rest.split() if len(word) > 3 and not means(word, "supplier")]
+    return order_state(cell) == "open" and bool(others)
+
+
 def is_retired(cell: Any) -> bool:
     return plainly(cell, "retired") or (says(cell, "not") and says(cell, "active"))

@@ -1,0 +1,128 @@
+"""What the values show is heeded, in any language, and advice leads to the right order."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import trilevel as tl
+
+TERMS = {"holding": 1, "shortage": 10, "lead_time": 2, "jobs": 1}
+NAMES = ["A-1", "B-2", "C-3"]
+MONTHS = [f"2024-{month:02}-01" for month in range(1, 9)]
+
+
+def invoices(seed=0):
+    """Three lines for each item and month."""
+    lines = pd.DataFrame([(m, n) for m in MONTHS for n in NAMES] * 3, columns=["date", "item"])
+    units = np.random.default_rng(seed).integers(1, 30, len(lines))
+    return lines.assign(quantity=units, revenue=units * 2.35).sort_values("date")
+
+
+def pivot(lines, *arguments, **options):
+    return lines.pivot_table(*arguments, aggfunc="sum", **options)
+
+
+def sums(lines):
+    return pivot(lines, "quantity", "date", "item").to_dict("list")
+
+
+def advice(check):
+    option, argument = re.search(r"If so, give --(map|where) '([^']*)'", check).groups()
+    return {option: argument}
+
+
+def orders(report):
+    return dict(zip(report.table["item"], report.table["quantity"], strict=True))
+
+
+@pytest.mark.parametrize("label", ["All", "Razem", "Yhteensä"])
+@pytest.mark.parametrize("axes", [("item", "date"), ("date", "item")])
+def test_a_total_is_told_by_its_values(write, label, axes):
+    lines = invoices(len(label))
+    path = write(pivot(lines, "quantity", *axes, margins=True, margins_name=label).to_csv())
+    (check,) = tl.plan(path, **TERMS).checks
+    assert label in check
+    report = tl.plan(path, strict=True, **TERMS | advice(check))
+    assert report.demand.to_dict("list") == sums(lines)
+
+
+@pytest.mark.parametrize("measures", [["quantity"], ["quantity", "revenue"]])
+@pytest.mark.parametrize("axes", [("item", "date"), ("date", "item")])
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_a_pivot_of_pandas_either_way_round(tmp_path, measures, axes, swapped, suffix):
+    table, path = pivot(invoices(), measures, *axes), tmp_path / f"sales.{suffix}"
+    table = table.swaplevel(axis=1).sort_index(axis=1) if swapped else table
+    {"csv": table.to_csv, "xlsx": table.to_excel, "parquet": table.to_parquet}[suffix](path)
+    config = tmp_path / "saved.toml"
+    first = tl.plan(path, save_config=config, strict=True, **TERMS)
+    for report in (first, tl.plan(config=config, strict=True)):
+        assert report.demand.to_dict("list") == sums(invoices())
+
+
+def test_the_columns_of_one_measure_can_be_told_by_number(write):
+    lines = invoices().rename(columns={"quantity": "xq", "revenue": "zv"})
+    path = write(pivot(lines, ["xq", "zv"], "date", "item").to_csv())
+    table = tl.read_demand(path, map=[f"sales.quantity=#{number}" for number in (2, 3, 4)])
+    assert table.to_dict("list") == sums(invoices())
+
+
+@pytest.mark.parametrize("measures", [["count", "sum"], ["count", "sum", "mean"]])
+@pytest.mark.parametrize("columns", ["quantity", ["quantity"]])
+def test_a_count_of_lines_is_not_taken_for_the_units(write, measures, columns):
+    path = write(invoices().groupby(["item", "date"])[columns].agg(measures).to_csv())
+    with pytest.raises(tl.InputError, match="sum'.*--quantity-column"):
+        tl.read_demand(path)
+    assert tl.read_demand(path, quantity_column="sum").to_dict("list") == sums(invoices())
+
+
+def test_advice_on_a_ledger_keeps_no_unknown_kind_of_line():
+    lines = invoices().assign(Type=["Sale", "Sale", "Purchase", "Write-down"] * 18)
+    with pytest.raises(tl.InputError, match=r"--where 'Type=\.\.\.'") as refusal:
+        tl.read_demand(lines, period="month")
+    assert "Check:" not in str(refusal.value)
+
+
+def test_a_new_status_is_settled_by_a_where_that_names_it(write, tmp_path):
+    lines, config = invoices().assign(Status="Paid"), tmp_path / "saved.toml"
+    first = tl.plan(write(lines.to_csv(index=False)), period="month", save_config=config, **TERMS)
+    write(pd.concat([lines, lines[-3:].assign(Status="Held")]).to_csv(index=False))
+    assert orders(tl.plan(config=config, where="Status!=Held", strict=True)) == orders(first)
+    (check,) = tl.plan(config=config, where="Status=Paid").checks
+    assert "'Held'" in check and "left out" in check
+
+
+def test_a_column_of_words_is_not_offered_as_the_stock():
+    items = pd.DataFrame({"item": [*NAMES, "A-1"], "Qty": [5, 6, 7, 90]})
+    items["Stock status"] = ["Available"] * 3 + ["Damaged"]
+    options = TERMS | {"items": items, "period": "month", "map": "stock=Qty"}
+    (check,) = tl.plan(invoices(), **options).checks
+    assert tl.plan(invoices(), **options | advice(check)).table["stock"].tolist() == [5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("status", "doubted"),
+    [
+        *((s, True) for s in ("Awaiting approval", "Pending Supervisor Approval", "Open request")),
+        *((s, False) for s in ("Sent to supplier", "Pending receipt", "En cours", "In transit")),
+    ],
+)
+def test_another_word_beside_open_is_in_doubt(status, doubted):
+    placed = {"item": NAMES, "ordered": "2024-08-20", "quantity": 7}
+    deliveries = pd.DataFrame(placed | {"status": ["Open", "Open", status]})
+    options = TERMS | {"deliveries": deliveries, "period": "month"}
+    checks = tl.plan(invoices(), **options).checks
+    assert len(checks) == doubted
+    report = tl.plan(invoices(), strict=True, **options | (advice(*checks) if doubted else {}))
+    assert report.table["on_order"].tolist() == [7, 7, 0 if doubted else 7]
+
+
+@pytest.mark.parametrize("names", [["V1", "V1", "V2"], ["Acme", "Acme", "Zeta"]])
+def test_suppliers_go_by_the_column_that_the_items_file_uses(names):
+    suppliers = pd.DataFrame({"Vendor No.": ["V1", "V2"], "Vendor Name": ["Acme", "Zeta"]})
+    files = {"items": pd.DataFrame({"item": NAMES, "stock": 0, "supplier": names})}
+    files["suppliers"] = suppliers.assign(**{"Lead time": ["30d", "60d"]})
+    report = tl.plan(invoices(), period="month", strict=True, **TERMS | files)
+    assert report.table["supplier"].tolist() == names

@@ -126,3 +126,34 @@ def test_suppliers_go_by_the_column_that_the_items_file_uses(names):
     files["suppliers"] = suppliers.assign(**{"Lead time": ["30d", "60d"]})
     report = tl.plan(invoices(), period="month", strict=True, **TERMS | files)
     assert report.table["supplier"].tolist() == names
+
+
+def test_a_total_of_customers_is_told_by_its_values():
+    lines = invoices().assign(Customer=["Ann", "Bob", "Cy", "Di"] * 18)
+    both = pd.concat([lines, lines.assign(Customer="Everyone")])
+    (check,) = tl.plan(both, period="month", **TERMS).checks
+    report = tl.plan(both, period="month", strict=True, **TERMS | advice(check))
+    assert report.demand.to_dict("list") == sums(lines)
+
+
+@pytest.mark.parametrize("axes", [("item", "date"), ("date", "item")])
+@pytest.mark.parametrize(
+    ("caption", "doubted"), [("revenue", True), ("Sum of Amount", True), ("Sum of Qty", False)]
+)
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_pivot_of_money_is_doubted_by_its_caption(tmp_path, axes, caption, doubted, suffix):
+    table = pivot(
+        invoices().rename(columns={"quantity": caption, "revenue": "x"}), [caption], *axes
+    )
+    path = tmp_path / f"sales.{suffix}"
+    {"csv": table.to_csv, "xlsx": table.to_excel}[suffix](path)
+    checks = tl.plan(path, **TERMS).checks
+    assert len(checks) == doubted and all("money" in check for check in checks)
+    told = [re.search(r"if not, --map '(.*)'", check)[1] for check in checks]
+    assert tl.plan(path, map=told, strict=True, **TERMS).demand.to_dict("list") == sums(invoices())
+
+
+def test_an_item_that_sells_half_of_all_by_chance_is_no_total(write):
+    sold = pd.DataFrame({"A-1": [4, 8] * 4, "B-2": [4, 2] * 4, "C-3": [3] * 8}, MONTHS)
+    for table in (sold, sold.T):
+        assert tl.plan(write(table.to_csv()), **TERMS).checks == []

@@ -70,7 +70,7 @@ def read_numbers(
     """
     own = cells.compact()
     ways = np.array([readings(value) for value in own.values], float).reshape(-1, 2).T
-    if np.array_equal(*ways, equal_nan=True):  # as with whole numbers, no mark matters
+    if np.array_equal(ways[0], ways[1], equal_nan=True):  # as with whole numbers, no mark matters
         values = ways[0].take(own.codes)
         return Numbers(values, np.isnan(values) & ~cells.where(is_blank), decimal)
     point, comma = ways.take(own.codes, 1)

@@ -76,7 +76,7 @@ def differences(found: dict[int, Floats]) -> list[tuple[int, int, int]]:
     ]
 
 
-def has_a_total(sums: Floats) -> bool:
+def has_a_total(sums: Any) -> bool:
     """Whether the largest is the sum of the others, of which there are several."""
     return bool(np.count_nonzero(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-9))
 

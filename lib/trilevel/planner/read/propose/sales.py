@@ -7,6 +7,7 @@ import numpy as np
 from trilevel.planner.notes import listed
 from trilevel.planner.read.parse.cells import text_of
 from trilevel.planner.read.parse.dates import is_date
+from trilevel.planner.read.parse.layout import TOP
 from trilevel.planner.read.parse.numbers import is_blank, is_number
 from trilevel.planner.read.parse.periods import is_time_label
 from trilevel.planner.read.parse.table import TIERS
@@ -58,6 +59,7 @@ def propose(draft: Draft) -> None:
         measured = [] if of_lines else _under_one_measure(draft, figures)
         draft.give("quantity", measured or _quantity_columns(draft, figures, of_lines))
     _name_items_by_their_tier(draft)
+    _doubt_caption(draft)
     for c in set(mapping.every("quantity")) & set(draft.units):
         draft.columns[c].unit = ", ".join(draft.units[c].distinct())
     draft.give_places(draft.headed("place"))
@@ -200,6 +202,21 @@ def _doubt_money(draft: Draft, c: int, rivals: list[int], of_lines: bool) -> Non
         if any(evidence.could_count(found[other]) for other in set(rivals) & set(found) - {c}):
             draft.ask(rivals, "units sold", "--quantity-column")
         draft.doubt(c, "looks like money, which would make every order wrong", "export the units")
+
+
+def _doubt_caption(draft: Draft) -> None:
+    """A pivot of one measure names it above its headings, as in "Sum of Revenue"."""
+    mapping, grid = draft.mapping, draft.table.grid
+    counted, rows = mapping.every("quantity"), mapping.layout.headings
+    if not rows or not counted or not (mapping.layout.periods or counted[1:]):
+        return
+    above = grid.cells[:TOP][grid.rows[:TOP] == rows[0] - 1].distinct()[:1]
+    if any(words.mentions(cell, "count") for cell in [*above, draft.headings[counted[0]]]):
+        return
+    if above and words.mentions(above[0], "money") and len(str(above[0]).split()) <= 4:
+        what = f"stands under {above[0]!r}, so the table may hold money"
+        for c in mapping.every("date") if counted[1:] else counted:  # one option has to settle it
+            draft.doubt(c, what, "export the units")
 
 
 def _refuse_unheaded(draft: Draft) -> None:

@@ -19,6 +19,7 @@ Suspicion = tuple[str, str] | None  # what a column may mean, and the condition 
 DOCUMENT = re.compile(r"([^\W\d_]{0,8})[-/_ #.]?\d[-/\d]*")  # such as INV-0042
 TAG = re.compile(r"\D{0,6}\d+\D{0,6}")  # such as #1042
 MOST_KINDS = 4  # of codes or of document numbers; more are those of shops or customers
+MOST_LABELS = 200  # in an unused column that is searched for a total
 ALIKE = "and all were counted alike. Some may be no demand"
 
 
@@ -107,7 +108,9 @@ def doubt_lines(draft: Draft) -> None:
             draft.doubt(counted, f"has {listed(names)}, which may differ in size", "convert them")
     draft.look_at(lines.without_totals(lines.without_void(draft.table, mapping), mapping))
     _refuse_ledger(draft)
-    for c in mapping.every("item", "place"):
+    named = [c for c in draft.rest()[:MOST_COLUMNS] if c not in draft.numbers]
+    named = [c for c in named if len(draft.table[c][: evidence.ROWS].distinct()) <= MOST_LABELS]
+    for c in mapping.every("item", "place") + named:
         _doubt_total_rows(draft, c)
     for c in mapping.every("ignore", "status", "place")[:MOST_COLUMNS]:
         suspicions = (suspect(draft, c) for suspect in SUSPECTS if c not in draft.explained)
@@ -221,12 +224,16 @@ SUSPECTS += [_negative_amounts, _rare_mark, _series_of_documents]
 
 
 def _doubt_total_rows(draft: Draft, c: int) -> None:
-    """An item or a place that sells just as much as all the others may be their total."""
+    """An item, a place or a customer that has as much as all the others may be their total."""
     labels, sold = draft.table[c].compact(), draft.table[draft.mapping.used["quantity"]].compact()
-    for units in np.nan_to_num([readings(value) for value in sold.values]).T:
-        sums = np.bincount(labels.codes, units[sold.codes])
-        varied = len(sold[labels.codes == sums.argmax()].distinct()) > 1
-        if evidence.has_a_total(sums) and (varied or draft.columns[c].role == "place"):
+    days = draft.table[draft.mapping["date"] or 0].compact().codes
+    for units in np.unique(np.nan_to_num([readings(value) for value in sold.values]).T, axis=0):
+        if not evidence.has_a_total(sums := np.bincount(labels.codes, units[sold.codes])):
+            continue
+        # Among small or constant numbers it may be chance, so it has to hold on each day.
+        own = labels.codes == sums.argmax()
+        rest = np.bincount(days, np.where(own, 1, -1) * units[sold.codes])
+        if draft.columns[c].role == "place" or (sold[own].distinct()[1:] and np.allclose(rest, 0)):
             name = text_of(labels.values[sums.argmax()])
             draft.doubt(c, f"has {name!r}, which may be the total of the others", f"!={name}")
 
@@ -235,8 +242,8 @@ def _doubt_total_column(draft: Draft) -> None:
     """The same, where each item has a column."""
     columns = draft.mapping.every("quantity")
     for units in np.nan_to_num(draft.table.cells[:20, columns].each(readings, float)).T:
-        sums = units.sum(1)
-        if evidence.has_a_total(sums) and np.ptp(units[sums.argmax()]):
+        sums, most = units.sum(1), units[units.sum(1).argmax()]
+        if evidence.has_a_total(sums) and np.ptp(most) and np.allclose(2 * most, units.sum(0)):
             c = columns[sums.argmax()]
             draft.doubt(c, "may be the total of the other columns", draft.map("ignore", c))
 

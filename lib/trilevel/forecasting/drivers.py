@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from trilevel.support.checks import Floats, Mask
+from trilevel.support.checks import Floats, Ints
 
-LEVEL_RATE = 0.15  # of the local mean, on each side
+LEVEL_RATE = 0.1  # of the local mean, on each side
 SMALL_COUNT = 3.0  # units; errors count in proportion below it, and in logs above
 ROUNDS = 3  # of reweighted least squares
 CLEAR, CLEAR_FOR_ONE = 9.0, 25.0  # squared t statistics: for the catalogue, and for one item
 LEAST_SPREAD = 0.2  # items' effects differ by at least this share of the catalogue's
-LARGEST_LIFT = 30.0
+LARGEST_LIFT = 50.0
+SHUT = 0.15  # a period with a smaller lift says nothing of the level
 USUAL, EFFECT = range(2)  # the rows of a fit
 
 
@@ -32,6 +33,8 @@ class Drivers(NamedTuple):
 
     def until(self, later: int) -> "Drivers":
         """As they were known that many periods ago."""
+        if not later:
+            return self
         now = len(self.values) - self.coming - later
         values, fit = self.values[: now + self.reach].copy(), max(len(self.fits) - 1 - later, 0)
         return Drivers(self.names, values, len(values) - now, self.fits[[fit]], self.reach)
@@ -52,6 +55,11 @@ def lifts(values: Floats, fits: Floats) -> Floats:
     """For `values` and `fits` whose leading axes match or broadcast."""
     terms = (values - fits[..., USUAL, :]) * fits[..., EFFECT, :]
     return _bounded_exp(np.nansum(terms, -1))
+
+
+def at_usual_levels(demand: Floats | Ints, lift: Floats) -> Floats:
+    """What would have sold without the drivers; NaN where they all but shut the shop."""
+    return np.where(lift < SHUT, np.nan, demand / lift)
 
 
 def _bounded_exp(logs: Floats) -> Floats:
@@ -112,7 +120,7 @@ def _effects(columns: Floats, weights: Floats) -> Floats:
     return effects
 
 
-def _shrunk(outcome: Floats, inputs: Floats, counts: Floats | Mask) -> tuple[Floats, Floats]:
+def _shrunk(outcome: Floats, inputs: Floats, counts: Ints) -> tuple[Floats, Floats]:
     """Empirical Bayes effects, and the evidence for each driver: 1 is just enough."""
     by_item, identity = inputs.transpose(1, 2, 0), np.eye(inputs.shape[2])
     squares, products = by_item @ by_item.transpose(0, 2, 1), (by_item * outcome.T[:, None]).sum(2)

@@ -18,6 +18,7 @@ CHANGE_RATE = 0.01  # the chance that the supplier changes, from one order to th
 DOUBTFUL = 0.2  # a change that is less likely than this is ignored
 CLASSES = 12  # long waits are compared in this many classes
 STATED_ORDERS, STATED_UNTIL = 3, 20  # a stated lead time counts as so many orders, until so many
+MOST_LOST = 0.6  # a supplier who seems to lose more is not made up for by ordering more
 BENEFIT_OF_DOUBT = 0.3  # orders that are taken to have been merely late, before any evidence
 
 
@@ -54,7 +55,7 @@ def supplier_record(waits: Ints, arrived: Mask, stated: Floats | None = None) ->
     if lost:
         pmf[longest + 1 :] *= 1 - never
         pmf /= pmf.sum()
-    return SupplierRecord(pmf, lost, longest, 1 - never, share)
+    return SupplierRecord(pmf, min(lost, MOST_LOST), longest, 1 - never, share)
 
 
 def _with_stated(learned: Floats, stated: Floats, share: float, seen: int) -> Floats:

@@ -75,9 +75,14 @@ class Rules(NamedTuple):
         """The load of one group, if its parts' stock and open orders less backlog are `net`."""
         # A fill rate does not count how long customers wait, so it cannot weigh that against
         # freight. A shipment goes once they are owed, or soon will be.
-        owed = bool((self.targeted[parts] & (net < np.round(self.use[parts] / 2))).any())
-        load = np.zeros(len(parts))
-        return load * shipping.decide(rule, net - self.shifts[parts], load, owed)
+        owed = self.targeted[parts] & (net < np.round(self.use[parts] / 2)) & (rule.most > 0)
+        load, forced = np.zeros(len(parts)), bool(owed.any() or rule.fewest.any())
+        return load * shipping.decide(rule, net - self.shifts[parts], load, forced)
+
+    def bounded(self, fewest: Floats, most: Floats) -> "Rules":
+        """With bounds on each part's order, around which the loads are fitted."""
+        groups = [(p, rule._replace(fewest=fewest[p], most=most[p])) for p, rule in self.groups]
+        return self._replace(groups=groups)
 
     def quantities(self, state: State) -> dict[str, int]:
         stock, backlog, shipments = state.counted(self.plant)

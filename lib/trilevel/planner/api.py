@@ -136,7 +136,7 @@ def _chosen(
     units: list[Item | Group], catalogue: Catalogue, options: CommonOptions
 ) -> list[Item | Group]:
     """With --column: that item, and all that it is planned with."""
-    if options.column is None or not _jointly(options):
+    if options.column is None or not catalogue.is_whole:
         return units
     keys = catalogue.sales.keys
     names = [n for n in catalogue.names if options.column in (n, keys.get(n, (n, ""))[0])]

@@ -61,6 +61,8 @@ class Together(NamedTuple):
     wanted: int = 0  # if its supplier shipped today, before the load is fitted to the terms
     ships_in: int = 0  # the periods until a supplier that waits should ship; 0 if not in sight
     sized_by: str = ""  # the term of its supplier that set the quantity, in a buyer's words
+    unbounded: int = 0  # the quantity without the buyer's own bounds
+    conflict: str = ""  # between those and its supplier's minimum
 
 
 @dataclass
@@ -84,6 +86,9 @@ class Item:
     quicker_offer: str = ""
     earlier: float = 0.0  # the periods of its waits that pass in assembly, after it is in
     price_breaks: list[PriceBreak] = field(default_factory=list)  # its supplier's lower prices
+    replaced_by: str = ""
+    closed_until: date | None = None  # if its supplier takes no order today
+    reopens_after: date | None = None  # the end of a closure that has made its `review` longer
 
     @property
     def holding_or_assumed(self) -> float:
@@ -98,7 +103,8 @@ class Item:
             return
         periods = min(periods, LONGEST_HORIZON - 3 - self.waits.periods[-1])
         self.earlier = periods
-        self.waits = Waits((self.waits.periods + periods).round(9), self.waits.chances)
+        waits, limit = (self.waits.periods + periods).round(9), self.waits.overdue_after + periods
+        self.waits = replace(self.waits, periods=waits, overdue_after=limit)
         later = [
             o if o.due is None else replace(o, due=o.due + periods)
             for o in self.terms.on_order or ()
@@ -129,9 +135,18 @@ class Item:
         return self.waits.as_lead_times()
 
     def orders_within_reach(self, state: State, review: int) -> list[Order]:
-        """An open order that is due after the next new one is in is no help."""
+        """An open order is no help if it is due after the next new one, or unlikely to come."""
         reach = self.waits.periods[-1] + review
-        return [order for order in state.pipeline if (order.due or 0) < reach]
+        return [o for o in state.pipeline if (o.due or 0) < reach and not self.is_written_off(o)]
+
+    def is_written_off(self, order: Order) -> bool:
+        return self.waits.is_overdue(order) and self.waits.will_come(order) < 0.5
+
+    def limit_foresight(self) -> None:
+        """In a backtest, its drivers are known only until the next order is surely in."""
+        if drivers := self.background.drivers:
+            reach = math.ceil(self.waits.longest + self.review)
+            self.background = self.background._replace(drivers=drivers._replace(reach=reach))
 
     def horizon(self, most: int = LONGEST_HORIZON) -> int:
         """Long enough for the slowest order to land, and then last an order cycle."""
@@ -144,7 +159,7 @@ class Item:
         return max(5, longest + 1, min(longest + math.ceil(cycle) + 1, most))
 
     def simulator(self, horizon: int, search: SearchLimit) -> Simulator:
-        waits = self.waits if len(self.waits.cuts) > 2 else None
+        waits = None if self.waits.fits_a_pmf else self.waits
         routine = OrderingTerms(self.review, self.terms.min_order, self.terms.fill_rate, waits)
         costs, solver = self.terms.costs(), search.solver(horizon)
         return Simulator(

@@ -14,6 +14,8 @@ import pandas as pd
 from trilevel.forecasting.item import history_flags
 from trilevel.paper.algorithm import Incumbent
 from trilevel.paper.solve import needs_scip
+from trilevel.planner.buyer.bounds import Bounds, bounds_of
+from trilevel.planner.buyer.drivers import in_words
 from trilevel.planner.item import Item, PriceBreak, SearchLimit, Together
 from trilevel.planner.notes import counted
 from trilevel.planner.reorder import FURTHEST, at_position, reorder_point
@@ -39,6 +41,8 @@ FLAGS = {
     "returns": "its returns are large, or reverse no sale",
     "stock-out": "periods out of stock were not taken for low demand",
     "overdue": "an open order is late",
+    "bound": "one of your own bounds, or its supplier's closure, set its order",
+    "conflict": "your bounds do not fit each other, its pack or a minimum",
 }
 TOGETHER = "coordinated"  # the policy of an item that is planned with others
 RECENT = {7: 28, 52: 13}  # periods of "recent demand", by season; otherwise 3
@@ -66,6 +70,22 @@ class Plan:
     _followed: Policy
     _answer: int | Decision
     together: Together | None = None
+    limits: Bounds = Bounds()
+    unbounded: int = 0  # the quantity without those
+
+    @property
+    def bound_by(self) -> str:
+        """The buyer's own bound that set this order, if one did."""
+        limits, quantity = self.limits, self.quantity
+        if self.item.terms.override is not None or self.unbounded > quantity == limits.most:
+            return limits.cut_by
+        return limits.raised_by if self.unbounded < quantity == limits.fewest else ""
+
+    @property
+    def conflict(self) -> str:
+        if self.limits.no_pack_fits and self.unbounded > self.quantity:
+            return f"not even the smallest order fits within {self.limits.cut_by}"
+        return self.limits.conflict or (self.together.conflict if self.together else "")
 
     @cached_property
     def price_break(self) -> PriceBreak | None:
@@ -85,6 +105,7 @@ class Plan:
         )
         if item.terms.discontinued:
             found.append("inactive")
+        found += ["bound"] * bool(self.bound_by) + ["conflict"] * bool(self.conflict)
         if self.quantity > 1 and self.lasts > self._year:
             found.append("long-cover")
         return [flag for flag in FLAGS if flag in found and (self.quantity or flag != "dormant")]
@@ -141,7 +162,7 @@ class Plan:
         def order_at(position: int) -> int:
             return order_in(at_position(now.state, position, lost_sales))
 
-        alone = order_at(now.state.position) if self.policy == TOGETHER else self.quantity
+        alone = order_at(now.state.position) if self.policy == TOGETHER else self.unbounded
         lot = smallest_order(now.routine.min_order, batch)
         return reorder_point(
             order_at, now.state.position, alone, lot, 0 if lost_sales else -FURTHEST
@@ -159,8 +180,13 @@ class Plan:
     def grounds(self) -> str:
         """Why this order, in a buyer's words."""
         state, point = self.situation.state, self.reorder_point
-        if self.item.terms.discontinued:
-            return "it is discontinued"
+        item, bound = self.item, self.bound_by
+        if item.terms.discontinued and not self.quantity:
+            return (
+                f"it is replaced by {item.replaced_by!r}"
+                if item.replaced_by
+                else "it is discontinued"
+            )
         stock = (
             f"{state.net_stock:,} in stock"
             if state.net_stock >= 0
@@ -168,18 +194,28 @@ class Plan:
         )
         near = self._modelled.state.position  # an order that is due much later is no margin
         said = f"{stock} and {near - state.net_stock:,} on order"
-        if later := state.position - near:
-            said += f", not counting {later:,} due later"
+        lost = sum(order.quantity for order in state.pipeline if item.is_written_off(order))
+        others = {"due later": state.position - near - lost, "long overdue": lost}
+        if uncounted := [f"{units:,} {why}" for why, units in others.items() if units]:
+            said += f", not counting {' or '.join(uncounted)}"
         said += f"; about {_about(self.needed)} will go until the next order is in"
         said += " and assembled" if self.item.earlier else ""
+        said += f" after the closure to {item.reopens_after}" if item.reopens_after else ""
+        periods = item.waits.mean + item.review
+        said += in_words(
+            item.background, self.situation.forecast(math.ceil(periods)).means, periods
+        )
         margin = round(near + self.quantity - self.needed)
-        if self.quantity:
+        if bound:
+            said += f"; {self._what_the_bound_does(bound)}"
+        elif self.quantity:
             said += f"; {self.quantity:,} {self._how_long()}: {self._sized_by(margin)}"
         elif margin >= 0:
             said += f", which leaves a margin of {margin:,}"
         else:
             said += f", which is {-margin:,} more than that"
-        if self.together and point is not None:
+        said += f"; {self.conflict}" if self.conflict else ""
+        if self.together and point is not None and not bound:
             if self.quantity and state.position > point:
                 said += "; alone it could wait, but it goes with other items"
             elif not self.quantity and state.position <= point:
@@ -189,6 +225,21 @@ class Plan:
         if self.quantity and self.item.why_offer:
             said += f"; {self._why_this_offer()}"
         return said
+
+    def _what_the_bound_does(self, bound: str) -> str:
+        if self.item.closed_until:
+            return bound
+        if self.quantity == self.unbounded:
+            return f"{bound} is {self.quantity:,}, as is the plan's own order"
+        verb = "raises" if self.quantity > self.unbounded else "cuts"
+        before, after = (
+            projection(self.situation, self.unbounded).out_after,
+            self.projection.out_after,
+        )
+        return (
+            f"{bound} {verb} the order from {self.unbounded:,} to {self.quantity:,}, and the chance "
+            f"of running out before the next one goes from {before:.0%} to {after:.0%}"
+        )
 
     def _why_this_offer(self) -> str:
         item, lower = self.item, self.price_break
@@ -357,9 +408,10 @@ def plan_item(
     past_waits = lead_times.draw(item.chances, periods, rng)
     simulator = item.simulator(item.horizon(), search)
     now = simulator.situation(item.terms.state(), item.demand, past_waits, periods - 1, rng)
+    limits = bounds_of(item)
     if together is not None:
-        why, units = "that model plans each item alone", together.quantity
-        return Plan(item, units, TOGETHER, "", now, why, policy, units, together)
+        why, units, free = "that model plans each item alone", together.quantity, together.unbounded
+        return Plan(item, units, TOGETHER, "", now, why, policy, units, together, limits, free)
     reason, able = "", abilities(policy)
     if isinstance(policy, Auto):
         name, reason = policy.choose(now)
@@ -379,7 +431,13 @@ def plan_item(
     if item.background.expected is not None and not able.forecast:
         item.notes.append("this policy does not use a forecast")
     why = "" if isinstance(policy, Trilevel) else _why_no_trilevel(now, search)
-    plan = Plan(item, quantity, name, reason, now, why, policy, answer)
+    plan = Plan(
+        item, limits.clip(quantity), name, reason, now, why, policy, answer, None, limits, quantity
+    )
+    if item.waits.lost and not able.due_dates:
+        item.notes.append("this policy takes every new order to arrive")
+    elif item.waits.lost and not why:
+        item.notes.append("the tri-level figures take every new order to arrive")
     try:
         _ = why or (plan.trilevel, plan.worst_case_cost)
     except InputError as error:

@@ -7,9 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from trilevel.planner.buyer.bounds import Closures, closed_until
 from trilevel.planner.joint.materials import Materials, materials
 from trilevel.planner.notes import MUCH, check, listed
 from trilevel.planner.read.apply.deliveries import orders_of
+from trilevel.planner.read.apply.drivers import DriverTable, drivers_of
 from trilevel.planner.read.apply.items import Items, items_of, suppliers_of
 from trilevel.planner.read.apply.materials import materials_of
 from trilevel.planner.read.apply.sales import Sales
@@ -18,6 +20,7 @@ from trilevel.planner.read.steps import Reader
 from trilevel.planner.supply import OrderBook, Supply
 from trilevel.planner.terms import Mixture, Terms
 from trilevel.policies.ordering import Waits
+from trilevel.problem import State
 from trilevel.support.errors import InputError
 
 ADVICE = "Give --lead-time-unit days, weeks or periods."
@@ -46,7 +49,7 @@ class OtherFiles:
                 return None
             times = self.today, self.period_days, common.lead_time_unit
             known = Known(self.known, frozenset(self.suppliers), reader.mapping["sales"], *times)
-            known = known._replace(bom=reader.mapping.get("bom"))
+            known = known._replace(bom=reader.mapping.get("bom"), periods=len(sales.table))
             facts, notes = reader.listing(file, apply, known)
             self.notes += notes
             return facts
@@ -57,6 +60,8 @@ class OtherFiles:
         self.known |= bill.names if bill else set()
         self.suppliers = read("suppliers", suppliers_of) or {}
         self.own: Items | None = read("items", items_of)
+        self.drivers: DriverTable | None = read("drivers", partial(drivers_of, sales=sales))
+        self.replaced: dict[tuple[str, str], str] = {}  # by item and location: its successor
         self.unlisted: list[str] = []  # the items that the items file lacks
         self._doubt_common_lead_time()
         self.book, self.uncounted = None, False
@@ -70,7 +75,6 @@ class OtherFiles:
                 raise InputError("neither the sales nor the orders have dates; give --today")
             self.book = OrderBook(orders, self.today, self.period_days, anew)
             self.notes += [f"Today is taken to be {self.today}.", *self.book.notes]
-        reader.require_effect()
         self.stated = {key[0]: terms for key, terms in self.own.terms.items()} if self.own else {}
         self.bom = Materials()
         if bill:
@@ -105,11 +109,28 @@ class OtherFiles:
         """For each offer. Adds to `notes` and `flags`. A part has `inherited` some aims."""
         item, location = self.sales.keys.get(name, (name, ""))
         offers = self.offers(item, location, notes)
+        if (item, location) in self.replaced:
+            inherited = inherited | {"discontinued": True}
         offers = [replace(terms, **inherited) if inherited else terms for terms in offers]
+        offers = [terms for terms in offers if not self._is_closed(terms.supplier)] or offers
         several = len({terms.supplier for terms in offers}) > 1
         found = [self._supplied(terms, item, location, several, notes, flags) for terms in offers]
         notes[:] = dict.fromkeys(notes)
         return found
+
+    def closures(self, supplier: str) -> Closures:
+        return self.suppliers.get(supplier, {}).get("closures", [])
+
+    def _is_closed(self, supplier: str) -> bool:
+        return bool(self.today and closed_until(self.today, self.closures(supplier)))
+
+    def supply_of(self, name: str) -> State:
+        """The stock and open orders of an item that is not planned by itself."""
+        item, location = self.sales.keys.get(name, (name, ""))
+        terms = self.offers(item, location, [])[0]
+        if terms.on_order is None and self.book and "item" in self.book.keys:
+            terms = replace(terms, on_order=self.book.of(item, location).on_order)
+        return terms.state()
 
     def _supplied(
         self,
@@ -124,17 +145,18 @@ class OtherFiles:
         terms.costs()
         terms.state()
         supply = self.book.of(item, location) if self.book else Supply()
-        if several and supply.waits and terms.lead_time is not None:
-            supply = replace(supply, waits=None)
+        if several and supply.past and terms.lead_time is not None:
+            supply = replace(supply, past=None)
             notes.append("it has several suppliers, so their stated lead times are used")
         notes += supply.notes
         self.uncounted |= supply.uncounted and terms.on_order is None
-        if terms.on_order is None and self.book:
-            terms = self._with_open_orders(terms, supply, item, notes)
-        if supply.waits is None and terms.lead_time is None and self.book:
-            supply.waits = self.book.of_all.waits
+        waits = supply.waits(None if terms.lead_time is None else terms.waits(self.period_days))
+        if waits is None and self.book:
+            waits = self.book.waits_of_all
             notes.append("none of its orders has come in, so its lead times are those of all items")
-        waits = supply.waits or terms.waits(self.period_days)
+        waits = waits or terms.waits(self.period_days)
+        if terms.on_order is None and self.book:
+            terms = self._with_open_orders(terms, supply, waits, item, notes)
         stated = [order for order in terms.on_order or () if order.waited is None]
         if supply.overdue or any(order.age > waits.periods[-1] + 0.999 for order in stated):
             flags.append("overdue")
@@ -168,7 +190,9 @@ class OtherFiles:
             self.common, **{term: theirs[term] for term in timing if term in theirs} | own
         )
 
-    def _with_open_orders(self, terms: Terms, supply: Supply, item: str, notes: list[str]) -> Terms:
+    def _with_open_orders(
+        self, terms: Terms, supply: Supply, waits: Waits, item: str, notes: list[str]
+    ) -> Terms:
         assert self.book
         if supply.doubt:
             raise InputError(f"{supply.doubt}; mend it, or give --on-order")
@@ -183,7 +207,7 @@ class OtherFiles:
         notes.append(
             f"{sum(order.quantity for order in supply.on_order):,} units count as on order"
         )
-        return replace(terms, on_order=supply.on_order)
+        return replace(terms, on_order=supply.open_orders(waits))
 
     def name_strangers(self, names: list[str], problems: dict[str, str], notes: list[str]) -> None:
         """Items that the other files have, and the sales do not."""
@@ -192,7 +216,10 @@ class OtherFiles:
         for item, location in self.own.terms if self.own else ():
             if item not in sold or (location is not None and (item, location) not in keys):
                 name = f"{item} @ {location}" if location else item
-                problems[name] = "it is in the items file, but has no sales"
+                problems[name] = (
+                    "it is in the items file, but has no sales; to plan it, give it an item that "
+                    "it `replaces` or is `like`, or a --forecast"
+                )
                 names.append(name)
                 if self.sales.keys:
                     self.sales.keys[name] = item, location or ""

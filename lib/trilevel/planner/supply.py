@@ -1,31 +1,56 @@
 """What a deliveries file says of an item: how long orders take, and what is still on order."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from trilevel.forecasting.suppliers import lead_time_distribution
+from trilevel.forecasting.suppliers import MOST_LOST, supplier_record
 from trilevel.planner.item import PastOrders
 from trilevel.planner.notes import counted, some_rows
 from trilevel.policies.base import HISTORY
 from trilevel.policies.ordering import Waits
 from trilevel.problem import LONGEST_HORIZON, Order
-from trilevel.support.checks import InputError
+from trilevel.support.checks import InputError, Ints, Mask
 
 STALE_DAYS, STALE_WAITS = 365, 3  # an order out for longer than both is not coming
 
 
 @dataclass
 class Supply:
-    waits: Waits | None = None  # None if no order has come in
+    period_days: float = 1.0
+    past: tuple[Ints, Mask] | None = None  # each order's days and whether it came; None if none did
     on_order: list[Order] = field(default_factory=list)
+    past_due: list[float] = field(default_factory=list)  # of each, in periods; NaN with no due date
     notes: list[str] = field(default_factory=list)
     overdue: bool = False
     uncounted: bool = False  # an open order has no quantity
     doubt: str = ""  # why it cannot be told what is on order
+
+    def waits(self, stated: Waits | None) -> Waits | None:
+        """From the past orders, beside which a `stated` lead time counts as a few more."""
+        if self.past is None:
+            return stated
+        pmf, lost = None, 0.0
+        if stated:
+            days = np.round(stated.periods * self.period_days).astype(np.int64)
+            pmf, lost = np.bincount(days + 1, stated.chances).astype(float), stated.lost
+        record = supplier_record(self.past[0] + 1, self.past[1], pmf)
+        record = record._replace(lost=min(record.lost + record.stated_share * lost, MOST_LOST))
+        return Waits.learned(record, self.period_days)
+
+    def open_orders(self, waits: Waits) -> list[Order]:
+        """One that has missed its due date is overdue from that day, however long ago it was placed."""
+        found = []
+        for order, late in zip(self.on_order, self.past_due, strict=True):
+            if late > 0:  # with no date of its own, its `waited` is just that
+                waited = waits.longest + late
+                waited = waited if order.waited == late else min(waited, order.waited or 0)
+                order = replace(order, waited=waited)
+            found.append(order)
+        return found
 
 
 class OrderBook:
@@ -58,6 +83,10 @@ class OrderBook:
     def of_all(self) -> Supply:
         return self._supply(np.arange(len(self.orders)))
 
+    @cached_property
+    def waits_of_all(self) -> Waits | None:
+        return self.of_all.waits(None)
+
     def of(self, item: str, location: str) -> Supply:
         if not self.keys:
             return self.of_all
@@ -87,7 +116,7 @@ class OrderBook:
             self.columns[name][own]
             for name in ("row", "ordered", "received", "due", "units", "outstanding", "unclear")
         )
-        supply, waited, unclear = Supply(), ordered - received, unclear != ""
+        supply, waited, unclear = Supply(self.period_days), ordered - received, unclear != ""
         done, booked = (received >= 0) & (waited >= 0), received < 0
         longest = waited[done].max() if done.any() else np.inf
         remainder = (outstanding > 0) & (received >= 0)
@@ -111,15 +140,14 @@ class OrderBook:
 
         waiting = open_ & ~remainder & ~scheduled & (ordered >= 0)
         if done.any():
-            days = np.where(done, waited, ordered + 1)[done | waiting].astype(np.int64)
+            out = np.fmin(ordered, longest + due) + 1
+            days = np.where(done, waited, out)[done | waiting].astype(np.int64)
             if days.max() / self.period_days >= LONGEST_HORIZON - 2:
                 slowest = row[done | waiting][days.argmax()]
                 raise InputError(
                     f"deliveries row {slowest}: a wait of {days.max():,} days is too long"
                 )
-            chances = lead_time_distribution(days + 1, done[done | waiting])[1:]
-            possible = chances.nonzero()[0]
-            supply.waits = Waits((possible / self.period_days).round(9), chances[possible])
+            supply.past = days, done[done | waiting]
             supply.notes.append(
                 f"lead times from {counted(len(days), 'order')}, {waiting.sum()} still open"
             )
@@ -133,7 +161,9 @@ class OrderBook:
             )
             supply.overdue |= bool((open_ & np.isnan(counts) & (ordered > longest)).any())
         for line in np.flatnonzero(open_ & (counts > 0)):
-            age = np.nan_to_num(ordered[line]) / self.period_days
+            late = due[line] / self.period_days
+            age = np.fmax(np.fmax(ordered[line] / self.period_days, late), 0)
+            supply.past_due.append(late)
             lands = -due[line] / self.period_days + 0.0 if scheduled[line] else None
             supply.on_order.append(Order(round(counts[line]), int(age), waited=age, due=lands))
         return supply

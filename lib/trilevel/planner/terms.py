@@ -27,7 +27,8 @@ class Mixture:
     """Lead times with probabilities. Each is a range of periods, or calendar time."""
 
     spans: tuple[tuple[int, int] | CalendarTime, ...]
-    probabilities: tuple[float, ...]
+    probabilities: tuple[float, ...]  # for an order that arrives
+    lost: float = 0.0  # the probability that it never does
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,11 @@ class Terms(ItemTerms):
         for name, check in _CHECKS.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check(name, value))
+
+    @property
+    def is_bounded(self) -> bool:
+        limits = self.shelf_life, self.max_stock, self.min_stock
+        return any(limits) or self.override is not None
 
     def costs(self) -> Costs:
         holding, shortage = self.holding, self.shortage
@@ -79,7 +85,7 @@ class Terms(ItemTerms):
         shares = zip(parts, self.lead_time.probabilities, strict=True)
         weights = np.concatenate([part.chances * share for part, share in shares])
         periods, index = np.unique(np.concatenate([p.periods for p in parts]), return_inverse=True)
-        return Waits(periods, np.bincount(index, weights).astype(float))
+        return Waits(periods, np.bincount(index, weights).astype(float)).losing(self.lead_time.lost)
 
     def _waits_within(self, span: Any, period_days: float | None) -> Waits:
         shortest, longest = span
@@ -93,6 +99,11 @@ class Terms(ItemTerms):
             raise InputError(f"lead_time must be under {LONGEST_HORIZON - 2} periods")
         days = np.linspace(shortest, longest, round(longest - shortest) + 1)
         return Waits((days / length).round(9), np.full(len(days), 1 / len(days)))
+
+    def periods_of_life(self, period_days: float | None) -> float | None:
+        if isinstance(self.shelf_life, CalendarTime):
+            return self.shelf_life.shortest / _length(period_days)
+        return self.shelf_life
 
     def periods_between_orders(self, period_days: float | None) -> int:
         if not isinstance(self.review, CalendarTime):
@@ -127,13 +138,12 @@ def _span(name: str, text: str) -> tuple[float, float] | CalendarTime:
 
 def _lead_time(name: str, value: Any) -> Any:
     if isinstance(value, str) and ":" in value:
-        times, shares = zip(*lead_times.probabilities(value, name), strict=True)
-        if "never" in map(str.casefold, times):
-            raise InputError(f"{name} cannot be 'never' here: every order is taken to arrive")
+        arriving, lost = lead_times.without_never(value, name)
+        times, shares = zip(*lead_times.probabilities(arriving, name), strict=True)
         spans = tuple(_lead_time(name, time) for time in times)
         if len({type(span) for span in spans}) > 1:
             raise InputError(f"{name} must give a unit to each of its times or to none: {value!r}")
-        return Mixture(spans, shares)
+        return Mixture(spans, shares, lost)
     value = _span(name, value) if isinstance(value, str) else value
     if isinstance(value, CalendarTime | Mixture):
         return value
@@ -148,6 +158,14 @@ def _review(name: str, value: Any) -> int | CalendarTime:
     if isinstance(span, CalendarTime):
         return span
     return whole(name, span[0] if isinstance(span, tuple) else span, 1, LONGEST_HORIZON)
+
+
+def _shelf_life(name: str, value: Any) -> float | CalendarTime:
+    """Of a range, the shortest. Many systems write 0 for none."""
+    span = _span(name, value) if isinstance(value, str) else value
+    if isinstance(span, CalendarTime):
+        return span
+    return number(name, span[0] if isinstance(span, tuple) else span)
 
 
 def _fill_rate(name: str, value: Any) -> float:
@@ -189,7 +207,7 @@ def _check_of(term: Field[Any]) -> Any:
     shape = term.metadata["shape"]
     by_shape = {float: _cost, int: _whole, bool: flag, "SHARE": _fill_rate, "Q@AGE": _orders}
     if shape == "TIME":
-        return _review if term.name == "review" else _lead_time
+        return {"review": _review, "shelf_life": _shelf_life}.get(term.name, _lead_time)
     return by_shape.get(shape) or (lambda name, value: one_of(name, value, shape.split("|")))
 
 

@@ -122,7 +122,10 @@ class Memory:
             return situation
         known, window = situation.background, slice(-self.history - 1, -1)
         in_stock = None if known.in_stock is None else known.in_stock[window]
-        known = SideInformation(in_stock, expected=known.expected, skipped=known.skipped + 1)
+        drivers = known.drivers and known.drivers._replace(coming=known.drivers.coming + 1)
+        known = SideInformation(
+            in_stock, expected=known.expected, skipped=known.skipped + 1, drivers=drivers
+        )
         return replace(situation, demand=situation.demand[window], background=known)
 
 

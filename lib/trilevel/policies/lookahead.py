@@ -13,7 +13,7 @@ import numpy as np
 
 from trilevel.forecasting.distribution import Forecast, sample
 from trilevel.policies.base import Abilities, Memory, Situation
-from trilevel.policies.ordering import Waits, smallest_order
+from trilevel.policies.ordering import Waits, smallest_order, waited_by
 from trilevel.policies.sampling import fill_rate, rollout
 from trilevel.policies.sampling import futures as sampled
 from trilevel.policies.sampling.futures import FUTURES, count_for
@@ -196,7 +196,7 @@ class Rollouts:
     def open_orders(self, state: State) -> Floats:
         """A row for each, oldest first: quantity, time waited, due date or -1, chance of coming."""
         rows = [
-            (o.quantity, o.age if o.waited is None else o.waited, -1 if o.due is None else o.due, p)
+            (o.quantity, waited_by(o), -1 if o.due is None else o.due, p)
             for o in state.pipeline
             if (p := self.waits.will_come(o)) >= HOPELESS
         ]

@@ -28,6 +28,10 @@ def smallest_order(min_order: int, batch: int) -> int:
     return max(-(-min_order // batch), 1) * batch
 
 
+def waited_by(order: Order) -> float:
+    return order.age if order.waited is None else order.waited
+
+
 @dataclass(frozen=True, eq=False)
 class Waits:
     periods: Floats  # the possible waits, rising
@@ -63,13 +67,21 @@ class Waits:
         """An order that has waited longer than this is overdue."""
         return float(min(self.periods[-1], self.overdue_after))
 
+    @property
+    def fits_a_pmf(self) -> bool:
+        """Whether `as_lead_times` says it all."""
+        return len(self.cuts) == 2 and not self.lost and self.longest == self.periods[-1]
+
+    def is_overdue(self, order: Order) -> bool:
+        return order.due is None and waited_by(order) > self.longest + 1e-9
+
     def will_come(self, order: Order) -> float:
         """The probability that an open order ever arrives."""
-        waited = order.age if order.waited is None else order.waited
+        waited = waited_by(order)
         if order.due is not None:
             return 1 - self.lost
-        if (overdue := waited - self.longest) > 1e-9:
-            return self.merely_late * still_coming(overdue, self.longest + 1)
+        if self.is_overdue(order):
+            return self.merely_late * still_coming(waited - self.longest, self.longest + 1)
         if not self.lost:
             return 1.0
         coming = (1 - self.lost) * self.chances[self.periods > waited - 1e-9].sum()

@@ -30,7 +30,10 @@ def never_sold(sold: dict[str, History], expected: Floats | None = None) -> Hist
         raise InputError("it has no sales")
     longest = max(sold.values(), key=lambda history: len(history.demand))
     return History(
-        0 * longest.demand, longest.background._replace(in_stock=None, expected=expected), [], []
+        0 * longest.demand,
+        longest.background._replace(in_stock=None, expected=expected, drivers=None),
+        [],
+        [],
     )
 
 
@@ -112,7 +115,9 @@ class Products:
         """From its products', if they know more than the sum of their sales shows."""
         histories = [self.sold[name] for name in users]
         stated = [h.background.expected for h in histories if h.background.expected is not None]
-        if not stated and all(h.background.in_stock is None for h in histories):
+        if not stated and all(
+            h.background.in_stock is None and not h.background.drivers for h in histories
+        ):
             return None
         ahead = max(AHEAD, season, *map(len, stated))
         means = [forecast(h.demand, season, ahead, h.background).means for h in histories]

@@ -50,14 +50,20 @@ def _why_it_ships(
     lines: list[dict[str, Any]], supplier: Supplier, value: float, room: float
 ) -> str:
     due, said = sum(map(_is_due, lines)), []
+    if hers := sum("bound" in row["flags"].split() for row in lines):
+        said.append(f"{counted(hers, 'item')} set by your own bounds")
+        lines = [row for row in lines if "bound" not in row["flags"].split()]
+        due = sum(map(_is_due, lines))
     if due:
         said.append(f"{counted(due, 'item')} at or below the reorder point")
-    elif supplier.ships_together:
+    elif supplier.ships_together and not hers:
         said.append("waiting would cost more than the shipment")
     if due < len(lines):
         early = "pulled forward" if supplier.ships_together else "needed to complete products"
         said.append(f"{counted(len(lines) - due, 'item')} {early}")
-    if supplier.min_value:
+    if value < supplier.min_value - 1e-6:
+        said.append(f"your own bounds keep it BELOW the minimum of {supplier.min_value:,g}")
+    elif supplier.min_value:
         said.append(f"the minimum of {supplier.min_value:,g} is met")
     if supplier.free_from is not None and value >= supplier.free_from - 1e-9:
         said.append(f"freight is free from {supplier.free_from:,g}")
@@ -74,13 +80,17 @@ def _why_it_waits(rows: list[dict[str, Any]], supplier: Supplier, item: Item) ->
     if due := sum(map(_is_due, rows)):
         wanted = sum(together.wanted * row["unit_cost"] for row, together in joint)
         why = "the products can do without more for now"
-        if 0 < wanted < supplier.min_value:
+        if any("bound" in row["flags"].split() for row in rows):
+            why = "your own bounds hold it back"
+        elif 0 < wanted < supplier.min_value:
             why = f"only {wanted:,.2f} is needed yet, against a minimum of {supplier.min_value:,g}"
         elif supplier.freight:
             why = f"a shipment now would not repay its freight of {supplier.freight:,g}"
         elif supplier.min_value:
             why = "a shipment now would add more stock than service"
         said = f"waits: {counted(due, 'item')} at or below the reorder point, but {why}"
+    if item.closed_until:
+        said, joint = f"waits: it is closed until {item.closed_until}", []
     if (unserved := sum(row["unserved"] for row in rows)) >= 0.5:
         said += f"; waiting leaves about {counted(round(unserved), 'unit')} unserved"
     if periods := min((together.ships_in for _, together in joint if together.ships_in), default=0):

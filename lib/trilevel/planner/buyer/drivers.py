@@ -1,0 +1,144 @@
+"""A catalogue's drivers: lined up with its sales, fitted, and put into words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from trilevel.forecasting import drivers
+from trilevel.forecasting.drivers import EFFECT, Drivers
+from trilevel.forecasting.item import SideInformation, memory
+from trilevel.planner.notes import check, listed
+from trilevel.planner.read.apply.drivers import DriverTable
+from trilevel.planner.read.apply.sales import Sales
+from trilevel.support.checks import Floats, InputError
+
+NOTICEABLE = 0.02  # a smaller change of demand is not mentioned
+
+
+@dataclass
+class CatalogueDrivers:
+    names: tuple[str, ...]
+    units: list[str]
+    values: Floats  # by period from the first of the sales, by item, and by driver
+    notes: list[str]
+    periods: int = 0  # of history
+    fits: Floats | None = None  # as of each of the last periods, by item
+
+    @classmethod
+    def of(cls, table: DriverTable, sales: Sales) -> "CatalogueDrivers":
+        """An item's own lines outrank those that hold for all."""
+        keys = [sales.keys.get(name, (name, "")) for name in sales.table]
+        lines = table.values.assign(**{"\0item": table.items, "\0place": table.locations})
+        if len(keys) == 1 and len(set(table.items)) == 1:
+            lines["\0item"] = ""
+        means = lines.groupby(["\0item", "\0place", table.periods])
+        events = np.array(table.units) == "events"
+        found = means.mean()
+        if table.share < 1:  # an event of two days is two sevenths of a week's
+            found.loc[:, events] = table.share * means.sum(min_count=1).loc[:, events]
+        series, periods = found.index.droplevel(2).factorize(), found.index.get_level_values(2)
+        length = max(len(sales.table), periods.max() + 1)
+        by_series = np.full((length, len(series[1]) + 1, len(table)), np.nan)  # the last is blank
+        by_series[periods, series[0]] = found.to_numpy()
+        values, used = np.full((length, len(keys), len(table)), np.nan), set[int]()
+        for item, place in ((1, 1), (1, 0), (0, 1), (0, 0)):
+            rows = series[1].get_indexer([(i * item, p * place) for i, p in keys])
+            if (rows >= 0).any():
+                values, used = (
+                    np.where(np.isnan(values), by_series[:, rows], values),
+                    used | {*rows},
+                )
+        strangers = sorted({key[0] for row, key in enumerate(series[1]) if row not in used})
+        if not used:
+            raise InputError(f"drivers has none of the items of the sales: {listed(strangers)}")
+        values[..., events] = np.nan_to_num(values[..., events])
+        notes = [f"In drivers but without sales, so not used: {listed(strangers)}."]
+        return cls(tuple(table.values), table.units, values, notes * bool(strangers))
+
+    def lend(self, lender: int, borrower: int, until: int) -> None:
+        """A history that is borrowed comes with its drivers. So does what the borrower lacks."""
+        own, theirs = self.values[:, borrower], self.values[:, lender]
+        own[:until] = theirs[:until]
+        # Two prices may differ for good, so the change from one to the other is no cut.
+        for d in np.flatnonzero(np.array(self.units) == "logs"):
+            before, after = (v[~np.isnan(v)] for v in (own[:until, d][-26:], own[until:, d][:26]))
+            if len(before) and len(after):
+                own[:until, d] += np.median(after) - np.median(before)
+
+    def learn(self, table: Floats, season: int, throughout: bool) -> Floats:
+        """Fit them as of the last period, or `throughout`. Returns their lift on `table`."""
+        self.periods, every = len(table), 28 if season == 7 else 4
+        ends = range(1, self.periods + 1, every) if throughout else [self.periods]
+        windows = [slice(max(end - memory(season), 0), end) for end in ends]
+        fits = np.array([drivers.fit(table[rows], self.values[rows], season) for rows in windows])
+        self.fits = fits.repeat(every, 0)[: self.periods] if throughout else fits
+        if not throughout:
+            self.notes += self._what_was_learned(table)
+        return drivers.lifts(self.values[: self.periods], self.fits)
+
+    def of_item(self, column: int) -> Drivers | None:
+        """None if they have no effect on it."""
+        if self.fits is None or not self.fits[:, column, EFFECT].any():
+            return None
+        values, fits = self.values[:, column].copy(), self.fits[:, column].copy()
+        return Drivers(self.names, values, len(values) - self.periods, fits)
+
+    def _what_was_learned(self, table: Floats) -> list[str]:
+        assert self.fits is not None
+        said, idle, doubts = [], [], []
+        for d, (name, unit) in enumerate(zip(self.names, self.units, strict=True)):
+            past, coming = (pd.DataFrame(v) for v in np.split(self.values[..., d], [self.periods]))
+            effects = self.fits[-1, :, EFFECT, d]
+            if not effects.any():
+                idle.append(name)
+                if not (past.max() > past.min()).any() and (coming - past.max()).abs().max().any():
+                    doubts.append(
+                        f"{name!r} changes in the coming periods, but never did before, so its "
+                        "effect is unknown and was left out. Give its past, or a --forecast."
+                    )
+                continue
+            step, change = _usual_change(name, unit, past.to_numpy())
+            said.append(f"{change} {_percent(np.exp(np.median(effects[effects != 0]) * step))}")
+            sold = pd.DataFrame(np.log1p(table))
+            mirrors = past.nunique().max() > 10 and past.corrwith(sold).median() > 0.8
+            if mirrors and coming.isna().all(axis=None):
+                doubts.append(
+                    f"{name!r} rises and falls with the sales, and has no coming values. If it is "
+                    f"a result of them, the orders are too small: give --map 'drivers.ignore={name}'."
+                )
+        notes = [f"A typical item sells, {'; '.join(said)}."] if said else []
+        notes += [f"No clear effect on demand, so not used: {listed(idle, 40)}."] if idle else []
+        return notes + list(map(check, doubts))
+
+
+def _usual_change(name: str, unit: str, past: Floats) -> tuple[float, str]:
+    if unit == "logs":
+        return float(np.log(0.9)), f"with {name!r} 10% lower,"
+    if (spread := float(f"{np.nanmax(past) - np.nanmin(past):.1g}")) == 1:
+        return 1.0, f"with {name!r},"
+    return spread / 2, f"with {name!r} {spread / 2:g} higher,"
+
+
+def _percent(factor: float) -> str:
+    return f"{abs(factor - 1):.0%} {'more' if factor > 1 else 'less'}"
+
+
+def in_words(known: SideInformation, means: Floats, periods: float) -> str:
+    """By how much the drivers move the demand of so many periods, whose `means` are forecast."""
+    if not known.drivers:
+        return ""
+    ahead, counted = known.skipped + len(means), np.clip(periods - np.arange(len(means)), 0, 1)
+    lifts = known.drivers.lift(0, ahead)[known.skipped :]
+    logs = known.drivers.log_lifts(0, ahead)[known.skipped :]
+    if known.expected is not None:  # her own forecast is not moved
+        hers = np.flatnonzero(~np.isnan(known.expected[: len(means)]))
+        lifts[hers], logs[hers] = 1.0, 0.0
+    with_them, without = counted @ means, counted @ (means / lifts)
+    if not abs(with_them - without) > NOTICEABLE * without:
+        return ""
+    shares = np.sign(with_them - without) * (counted @ logs)
+    causes = [
+        name for name, n in zip(known.drivers.names, shares, strict=True) if n > shares.max() / 5
+    ]
+    return f", which is {_percent(with_them / without)} than usual because of {listed(causes, 3)}"

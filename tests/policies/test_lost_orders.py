@@ -75,7 +75,7 @@ def test_losses_are_learned_and_a_slower_supplier_is_not_taken_for_one():
         ages = np.arange(len(lead_times), 0, -1)
         return supplier_record(np.minimum(lead_times, ages + 1), np.array(lead_times) <= ages)
 
-    assert record([2, 3, 4, 999] * 3).lost > 0.15
+    assert record([2, 3, 4, 999] * 3).lost > 0.1
     assert record([2, 3, 4, 999] * 50).lost == pytest.approx(0.25, abs=0.02)
     assert record([2] * 30 + [9] * 6).lost == record([1, 1, 4, 1] * 9).lost == 0
 

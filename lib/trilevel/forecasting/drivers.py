@@ -74,7 +74,7 @@ def fit(table: Floats, values: Floats, season: int) -> Floats:
     usual = np.take_along_axis(np.sort(recent, 0), middle[None], 0)[0]
     inputs, sold = np.nan_to_num(values - usual), np.nan_to_num(table)
     counted = ~np.isnan(table) & (sold.cumsum(0) > 0)
-    level = np.log(_local_mean(sold[..., None], 1.0 * counted)[..., 0] + 1e-3)
+    level = np.log(_local_mean(sold[..., None], counted.astype(float))[..., 0] + 1e-3)
     effects = np.zeros(usual.shape)
     for _ in range(ROUNDS):
         logs = (level + (inputs * effects).sum(2)).clip(-7, 30)

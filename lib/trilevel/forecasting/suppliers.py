@@ -17,7 +17,7 @@ MEMORY = 1000  # orders
 CHANGE_RATE = 0.01  # the chance that the supplier changes, from one order to the next
 DOUBTFUL = 0.2  # a change that is less likely than this is ignored
 CLASSES = 12  # long waits are compared in this many classes
-STATED_ORDERS, STATED_UNTIL = 3, 20  # a stated lead time counts as so many orders, until so many
+STATED_ORDERS, STATED_UNTIL = 4, 20  # a stated lead time counts as so many orders, until so many
 MOST_LOST = 0.6  # a supplier who seems to lose more is not made up for by ordering more
 BENEFIT_OF_DOUBT = 0.3  # orders that are taken to have been merely late, before any evidence
 

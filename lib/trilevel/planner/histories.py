@@ -229,7 +229,7 @@ class Histories:
             None if known.all() else known.copy(), self.pool, expected, len(values), self.skipped
         )
         background = background._replace(
-            drivers=self.drivers and self.drivers.of_item(column),
+            drivers=self.drivers.of_item(column) if self.drivers else None,
             level_doubt=doubt,
         )
         return wholes("demand", values.round()), background, notes

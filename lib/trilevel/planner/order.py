@@ -237,8 +237,8 @@ class Plan:
             self.projection.out_after,
         )
         return (
-            f"{bound} {verb} the order from {self.unbounded:,} to {self.quantity:,}, and the chance "
-            f"of running out before the next one goes from {before:.0%} to {after:.0%}"
+            f"{bound} {verb} the order from {self.unbounded:,} to {self.quantity:,}, and the "
+            f"chance of running out before the next one goes from {before:.0%} to {after:.0%}"
         )
 
     def _why_this_offer(self) -> str:

@@ -42,7 +42,7 @@ class Supply:
         return Waits.learned(record, self.period_days)
 
     def open_orders(self, waits: Waits) -> list[Order]:
-        """One that has missed its due date is overdue from that day, however long ago it was placed."""
+        """One that has missed its due date is overdue from that day, however old it is."""
         found = []
         for order, late in zip(self.on_order, self.past_due, strict=True):
             if late > 0:  # with no date of its own, its `waited` is just that

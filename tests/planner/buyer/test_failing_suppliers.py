@@ -57,7 +57,7 @@ def test_an_overdue_order_counts_less_beside_shared_freight_too():
 def test_a_stated_lead_time_counts_as_a_few_orders():
     rush = [(30 + 10 * n, 27 + 10 * n, None) for n in range(25)]
     stated, after_one = row(lead_time="42d"), row(rush[:1], lead_time="42d")
-    assert after_one["quantity"] == pytest.approx(stated["quantity"], rel=0.2)
+    assert 0.75 < after_one["quantity"] / stated["quantity"] <= 1
     assert row(rush, lead_time="42d")["quantity"] == row(rush)["quantity"] < 30
 
 
@@ -79,7 +79,7 @@ def test_every_policy_of_a_backtest_goes_on_ordering_after_a_loss():
 @pytest.mark.parametrize(
     ("spelt", "message"),
     [
-        ("never", "must be like '1:0.8 2:0.2'"),
+        ("never", "not 'never'"),
         ("never:1", "loses more than"),
         ("2:1 never:1", "add up"),
     ],

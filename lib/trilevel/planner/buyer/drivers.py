@@ -33,7 +33,7 @@ class CatalogueDrivers:
         if len(keys) == 1 and len(set(table.items)) == 1:
             lines["\0item"] = ""
         means = lines.groupby(["\0item", "\0place", table.periods])
-        events = np.array(table.units) == "events"
+        events = np.isin(table.units, ("events", "categories"))
         found = means.mean()
         if table.share < 1:  # an event of two days is two sevenths of a week's
             found.loc[:, events] = table.share * means.sum(min_count=1).loc[:, events]
@@ -105,7 +105,7 @@ class CatalogueDrivers:
             if mirrors and coming.isna().all(axis=None):
                 doubts.append(
                     f"{name!r} rises and falls with the sales, and has no coming values. If it is "
-                    f"a result of them, the orders are too small: give --map 'drivers.ignore={name}'."
+                    f"their result, the orders are too small: give --map 'drivers.ignore={name}'."
                 )
         notes = [f"A typical item sells, {'; '.join(said)}."] if said else []
         notes += [f"No clear effect on demand, so not used: {listed(idle, 40)}."] if idle else []

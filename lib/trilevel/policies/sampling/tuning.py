@@ -32,6 +32,9 @@ class StationaryProblem(NamedTuple):
     limits: Limits
     lost: float = 0.0  # the probability that an order never arrives
 
+    def supplier(self) -> Waits:
+        return Waits(np.array(self.waits[0]), np.array(self.waits[1])).losing(self.lost)
+
     def lot(self) -> float:
         """Reviews' worth of demand in an economic order."""
         backlog = math.inf if self.limits.lost_sales else self.shortage
@@ -101,7 +104,7 @@ def _in_tenths(
 @lru_cache(maxsize=20_000)
 def tuned(problem: StationaryProblem) -> Rule:
     """The best rule found. It depends on `problem` alone, so every process finds the same."""
-    waits, review = Waits(*map(np.array, problem.waits)), problem.review
+    waits, review = problem.supplier(), problem.review
     settling = 2 * math.ceil(waits.periods[-1] / review) + 2
     reviews = settling + max(20, 3 * problem.reviews_between_orders())
     count, halvings = (2048, 5) if problem.chances else (128, 2)
@@ -126,7 +129,7 @@ def stationary_futures(
     problem: StationaryProblem, reviews: int, count: int
 ) -> tuple[sampled.Futures, Floats]:
     """That many reviews of `count` futures with nothing on order, and the rule's profile."""
-    waits, review = Waits(*map(np.array, problem.waits)).losing(problem.lost), problem.review
+    waits, review = problem.supplier(), problem.review
     cuts = waits.cuts
     cycle = review * (len(cuts) - 1)
     shares, scores, lead_shares = sampled.stratified(reviews * cycle, count, 0)

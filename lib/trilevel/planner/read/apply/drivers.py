@@ -54,8 +54,8 @@ def drivers_of(
         columns, units = columns | found, units + [mapping.columns[c].unit] * len(found)
     if len(units) > MOST_DRIVERS:
         raise InputError(
-            f"it has {len(units)} drivers, and the limit is {MOST_DRIVERS}; it needs a row for each "
-            f"date and item, and a column for each driver. See {mapping.map('ignore')}"
+            f"it has {len(units)} drivers, and the limit is {MOST_DRIVERS}; it needs a row for "
+            f"each date and item, and a column for each driver. See {mapping.map('ignore')}"
         )
 
     def names(c: int | None) -> list[str]:
@@ -90,7 +90,10 @@ def _values(table: Table, c: int, unit: str, how: Reading) -> dict[str, Floats]:
     name, cells = table.name(c), table[c]
     if unit == "categories":
         named = [v for v in cells.distinct() if not is_blank(v) and truth(v) is not False]
-        return {f"{name} = {text_of(v)}": 1.0 * cells.equal(v) for v in sorted(named, key=text_of)}
+        return {
+            f"{name} = {text_of(v)}": cells.equal(v).astype(float)
+            for v in sorted(named, key=text_of)
+        }
     numbers = table.numbers(Cells.beside([cells.map(as_number)]), how.decimal)
     values = numbers.values[:, 0]
     faults = {"a number, a yes or a no": numbers.unreadable[:, 0] | np.isinf(values)}

@@ -82,7 +82,8 @@ def _dated(
             raise InputError(f"it has no lines up to {how.last_day}")
         table, days = table.without(later, f"after {how.last_day}"), days[~later]
     distinct = np.sort(pd.unique(days))
-    calendar = calendar_of(distinct)
+    # A forecast may have just one date, which belongs to the period of the sales that it lies in.
+    calendar = calendar_of(distinct) if past or len(distinct) > 1 else CALENDARS["day"]
     if how.period:
         asked = CALENDARS[how.period]
         if calendar and calendar.days > asked.days and len(distinct) > 5:

@@ -49,7 +49,13 @@ QUICK: dict[str, dict[str, Any]] = {
     },
     "20_shared_freight": {"most_cases": 1, "horizon": 3},
     "21_kits": {"most_cases": 1, "periods": 100, "kit_sizes": [1, 2], "late_periods": 2000},
-    "23_long_runs_for_plants": {"most_cases": 1, "sizes": [3], "kit_sizes": [2], "weeks": 20},
+    "23_long_runs_for_plants": {
+        "most_cases": 1,
+        "sizes": [3],
+        "kit_sizes": [2],
+        "weeks": 20,
+        "products": 2,
+    },
     "24_change_the_model": {"draws": 2, "periods": 12},
     "25_other_robust_models": {"draws": 2, "periods": 12, "problems": 1, "horizon": 3},
 }

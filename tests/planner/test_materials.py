@@ -138,3 +138,21 @@ def test_parts_are_needed_earlier_by_the_time_to_assemble_but_land_no_later(lamp
 def test_a_bad_cell_is_named(column):
     with pytest.raises(tl.InputError, match=f"row .*{next(iter(column))}"):
         plan(table(PLAIN, **column))
+
+
+def test_a_quick_part_says_that_it_waits_for_slower_ones():
+    shade = plan(table(PLAIN), {"lead_time": {"tube": "42d"}}).table.set_index("item").loc["shade"]
+    assert shade["quantity"] == 0 and shade["reason"].endswith("until slower parts are in")
+
+
+def test_a_saved_mapping_keeps_every_role(tmp_path):
+    columns = {"scrap": "5%", "output": 2, "unit": "g", "valid_to": "2031-12-31"}
+    items = {"SKU": ["arm", "shade", "shade"], "UoM": "kg", "Make or buy": "Buy"}
+    items |= {"Vendor": list("XXY"), "Unit cost": [1, 1, 2], "Preferred": ["", "no", "yes"]}
+    files = {"sales": 1000 * SALES, "bom": table(PLAIN, **columns), "items": pd.DataFrame(items)}
+    for name, content in files.items():
+        content.to_csv(tmp_path / f"{name}.csv", index=name == "sales")
+    paths = {name: tmp_path / f"{name}.csv" for name in files}
+    first = tl.plan(**paths, fill_rate=0.95, lead_time=2, save_config=tmp_path / "a.toml")
+    assert first.table["supplier"].tolist() == ["X", "Y"]
+    assert tl.plan(config=tmp_path / "a.toml", strict=True).table.equals(first.table)

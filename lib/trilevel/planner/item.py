@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from trilevel.forecasting.item import SideInformation
 from trilevel.paper.solve import Solver, why_never_orders
+from trilevel.planner.notes import counted
 from trilevel.planner.terms import Terms
 from trilevel.policies.base import abilities, is_ours
 from trilevel.policies.ordering import OrderingTerms, Waits
@@ -61,6 +62,7 @@ class Together(NamedTuple):
     wanted: int = 0  # if its supplier shipped today, before the load is fitted to the terms
     ships_in: int = 0  # the periods until a supplier that waits should ship; 0 if not in sight
     sized_by: str = ""  # the term of its supplier that set the quantity, in a buyer's words
+    held_back: bool = False  # more of it could not be used until slower parts are in
 
 
 @dataclass
@@ -104,7 +106,8 @@ class Item:
             for o in self.terms.on_order or ()
         ]
         self.terms = replace(self.terms, on_order=later or self.terms.on_order)
-        self.notes.append(f"it is needed {periods:.3g} periods before the sale, for assembly")
+        time = counted(periods * days, "day") if self.period_days else f"{periods:.3g} periods"
+        self.notes.append(f"it is needed {time} before the sale, for assembly")
 
     def better_price(self, quantity: int, may_raise: bool = True) -> PriceBreak | None:
         """A break that this order reaches, or that saves more than the further stock costs."""

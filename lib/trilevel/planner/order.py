@@ -41,6 +41,7 @@ FLAGS = {
     "overdue": "an open order is late",
 }
 TOGETHER = "coordinated"  # the policy of an item that is planned with others
+HELD_BACK = "more could not be used until slower parts are in"
 RECENT = {7: 28, 52: 13}  # periods of "recent demand", by season; otherwise 3
 OF_THE_PAPER = (
     "worst_case_cost",
@@ -179,6 +180,8 @@ class Plan:
             said += f", which leaves a margin of {margin:,}"
         else:
             said += f", which is {-margin:,} more than that"
+        if not self.quantity and self.together and self.together.held_back:
+            return f"{said}; but {HELD_BACK}"
         if self.together and point is not None:
             if self.quantity and state.position > point:
                 said += "; alone it could wait, but it goes with other items"
@@ -219,6 +222,8 @@ class Plan:
         if self.quantity == least > 1 and not topped_up:
             return "that is the minimum order" if least > terms.batch else "that is one pack"
         packs = f" (packs of {terms.batch:,})" if terms.batch > 1 else ""
+        if together and together.held_back:
+            return HELD_BACK
         if together and together.sized_by:
             return together.sized_by + packs
         if terms.fixed_cost and self.lasts > 1.5 * self.item.review:

@@ -51,6 +51,11 @@ def _orders(group: Group, seed: int) -> dict[str, Together]:
     found = {part: Together(count // group.fractions[part]) for part, count in units.items()}
     on_hand, owed, shipments = now.counted(plant)
     net = (on_hand + sum(shipments) - owed @ plant.needs).astype(float)
+    for kit in rules.kits:
+        lacking = kit.levels + rules.shifts[kit.parts] - net[kit.parts]
+        for place, count in zip(kit.parts[kit.family.free], lacking[kit.family.free], strict=True):
+            name = group.parts[place].name
+            found[name] = found[name]._replace(held_back=bool(count > units[name] + 1))
     for places, rule in rules.groups:
         items = [group.parts[place] for place in places]
         load = np.array([units[item.name] for item in items], float)

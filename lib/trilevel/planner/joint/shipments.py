@@ -70,6 +70,7 @@ def _why_it_ships(
 def _why_it_waits(rows: list[dict[str, Any]], supplier: Supplier, item: Item) -> str:
     """Also what waiting costs, and when it should end. `item` is any of its items."""
     joint = [(row, Together(*row["together"])) for row in rows if row["together"]]
+    held = {row["item"] for row, together in joint if together.held_back}
     said = "waits: every item is above its reorder point"
     if due := sum(map(_is_due, rows)):
         wanted = sum(together.wanted * row["unit_cost"] for row, together in joint)
@@ -81,7 +82,7 @@ def _why_it_waits(rows: list[dict[str, Any]], supplier: Supplier, item: Item) ->
         elif supplier.min_value:
             why = "a shipment now would add more stock than service"
         said = f"waits: {counted(due, 'item')} at or below the reorder point, but {why}"
-    if (unserved := sum(row["unserved"] for row in rows)) >= 0.5:
+    if (unserved := sum(row["unserved"] for row in rows if row["item"] not in held)) >= 0.5:
         said += f"; waiting leaves about {counted(round(unserved), 'unit')} unserved"
     if periods := min((together.ships_in for _, together in joint if together.ships_in), default=0):
         said += f"; it should ship in about {counted(periods, item.period_name)}"

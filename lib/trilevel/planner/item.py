@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from trilevel.forecasting.item import SideInformation
 from trilevel.paper.solve import Solver, why_never_orders
+from trilevel.planner.notes import counted
 from trilevel.planner.terms import Terms
 from trilevel.policies.base import abilities, is_ours
 from trilevel.policies.ordering import OrderingTerms, Waits
@@ -63,6 +64,7 @@ class Together(NamedTuple):
     sized_by: str = ""  # the term of its supplier that set the quantity, in a buyer's words
     unbounded: int = 0  # the quantity without the buyer's own bounds
     conflict: str = ""  # between those and its supplier's minimum
+    held_back: bool = False  # more of it could not be used until slower parts are in
 
 
 @dataclass
@@ -110,7 +112,8 @@ class Item:
             for o in self.terms.on_order or ()
         ]
         self.terms = replace(self.terms, on_order=later or self.terms.on_order)
-        self.notes.append(f"it is needed {periods:.3g} periods before the sale, for assembly")
+        time = counted(periods * days, "day") if self.period_days else f"{periods:.3g} periods"
+        self.notes.append(f"it is needed {time} before the sale, for assembly")
 
     def better_price(self, quantity: int, may_raise: bool = True) -> PriceBreak | None:
         """A break that this order reaches, or that saves more than the further stock costs."""

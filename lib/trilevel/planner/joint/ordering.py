@@ -71,6 +71,11 @@ def _orders(group: Group, seed: int) -> dict[str, Together]:
         found[name] = found[name]._replace(conflict=conflict)
     on_hand, owed, shipments = now.counted(plant)
     net = (on_hand + sum(shipments) - owed @ plant.needs).astype(float)
+    for kit in rules.kits:
+        lacking = kit.levels + rules.shifts[kit.parts] - net[kit.parts]
+        for place, count in zip(kit.parts[kit.family.free], lacking[kit.family.free], strict=True):
+            name = group.parts[place].name
+            found[name] = found[name]._replace(held_back=bool(count > unbounded[name] + 1))
     for (places, rule), (_, later) in zip(today.groups, rules.groups, strict=True):
         items = [group.parts[place] for place in places]
         load = np.array([units[item.name] for item in items], float)

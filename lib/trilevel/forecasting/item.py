@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from trilevel.forecasting import cleaning, seasons
 from trilevel.forecasting.distribution import Forecast, usual_variance
+from trilevel.forecasting.drivers import Drivers, at_usual_levels
 from trilevel.forecasting.smoothing import SMOOTHERS, smooth
 from trilevel.support.checks import Floats, Ints
 from trilevel.support.compiling import compiled, internal
@@ -48,6 +49,8 @@ class SideInformation(NamedTuple):
     periods: int = 0  # of the item's history, with which the others end
     skipped: int = 0  # periods between the end of the history and today
     widening: Floats | None = None  # for each of the last periods: a factor on the variance
+    drivers: Drivers | None = None
+    level_doubt: float = 0.0  # of a level that is not its own: the variance over the squared mean
 
     def until(self, period: int) -> "SideInformation":
         """What was known in `period`. Copies, since a view would lead back to the rest."""
@@ -62,7 +65,16 @@ class SideInformation(NamedTuple):
             period + 1,
             0 if later else self.skipped,
             None if widening is None else widening[: max(len(widening) - later, 0)][-1:].copy(),
+            self.drivers and self.drivers.until(later),
+            self.level_doubt,
         )
+
+    def without_drivers(self, demand: Ints) -> Floats:
+        """The last periods of demand, as they would have been at the drivers' usual levels."""
+        if not self.drivers:
+            return demand.astype(float)
+        usual = at_usual_levels(demand, self.drivers.lift(len(demand), 0))
+        return demand.astype(float) if np.isnan(usual).all() else usual
 
 
 class Fit(NamedTuple):
@@ -78,13 +90,19 @@ class Fit(NamedTuple):
 def forecast(demand: Ints, season: int, periods: int, known: SideInformation) -> Forecast:
     fit = _fitted(demand, season, known.skipped + periods, known)
     means = fit.means[known.skipped : known.skipped + periods]
+    if known.drivers:
+        means = means * known.drivers.lift(0, known.skipped + periods)[known.skipped :]
     if known.expected is not None:
         stated = np.append(known.expected, np.full(periods, np.nan))[:periods]
         means = np.where(np.isnan(stated), means, stated)
     noisiness = fit.noisiness
     if known.widening is not None and len(known.widening):
         noisiness *= known.widening[-1]
-    return Forecast(means, noisiness * usual_variance(means), fit.carried)
+    noise, carried = noisiness * usual_variance(means), fit.carried
+    if known.level_doubt and means.any():  # an error in the level stays, so surprises carry over
+        doubt = known.level_doubt * means**2
+        noise, carried = noise + doubt, max(carried, doubt.sum() / (noise + doubt).sum())
+    return Forecast(means, noise, carried)
 
 
 def history_flags(
@@ -103,6 +121,8 @@ def history_flags(
         "dormant": not fit.stopped and cleaning.is_dormant(history, season),
         "borrowed-season": fit.borrowed > NOTICEABLE,
     }
+    if known.level_doubt:
+        found = {"new": True}
     return [word for word, holds in found.items() if holds]
 
 
@@ -128,7 +148,7 @@ def memory(season: int) -> int:
 
 def _history(demand: Ints, season: int, known: SideInformation) -> Floats:
     """The periods that are remembered, with NaN where demand is unknown."""
-    history = demand[-memory(season) :].astype(float)
+    history = known.without_drivers(demand[-memory(season) :])
     if known.in_stock is not None and known.in_stock[-len(history) :].any():
         history[~known.in_stock[-len(history) :]] = np.nan
     return history

@@ -150,6 +150,8 @@ def _untuned(
         np.zeros(len(parts)),
         *(fixed, batch, least, unit, size),
         np.array([line.part.holding / max(line.demand.mean, 1e-3) for line in lines]),
+        np.zeros(len(parts)),
+        np.full(len(parts), np.inf),
         float(supplier.freight),
         float(supplier.capacity or math.inf),
         float(supplier.min_value),

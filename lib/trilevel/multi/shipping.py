@@ -28,6 +28,8 @@ class Rule(NamedTuple):
     unit: Floats
     size: Floats
     bend: Floats  # by part: how the cost of one more unit grows with each unit before it
+    fewest: Floats  # by part: bounds on today's order, each of which could be ordered
+    most: Floats
     freight: float
     capacity: float  # infinite without trucks
     min_value: float
@@ -59,10 +61,11 @@ def _after(rule: Rule, part: int, position: float, units: float) -> float:
 @compiled
 def best_units(rule: Rule, part: int, position: float) -> tuple[float, float]:
     """The best order of one part if a shipment goes anyway, and its value."""
-    batch, best, lowest = rule.batch[part], 0.0, _after(rule, part, position, 0.0)
+    batch, best = rule.batch[part], rule.fewest[part]
+    lowest = _after(rule, part, position, best)
     below = np.floor((rule.level[part] - position) / batch) * batch
     for up in range(2 if position < rule.level[part] else 0):
-        units = max(below + up * batch, rule.least[part])
+        units = min(max(below + up * batch, rule.least[part], rule.fewest[part]), rule.most[part])
         value = _after(rule, part, position, units)
         if value < lowest - 1e-9:
             best, lowest = units, value
@@ -103,8 +106,9 @@ def _moved(
             share = max(abs(gap) / min(len(units) + 2, 8), min(finest, abs(gap))) / each[part]
             new = units[part] + sign * batch * max(np.floor(share / batch), 1.0)
             new = new if new >= least else least if sign > 0 else 0.0
+            new = min(max(new, rule.fewest[part]), rule.most[part])
             change = abs(new - units[part]) * each[part]
-            if most < np.inf and change > gap + 1e-9:
+            if change == 0 or (most < np.inf and change > gap + 1e-9):
                 continue
             loss = _after(rule, part, positions[part], new) - _after(
                 rule, part, positions[part], units[part]
@@ -156,7 +160,8 @@ def decide(rule: Rule, positions: Floats, units: Floats, forced: bool) -> bool:
     """Whether to ship. If so, `units` is filled in."""
     urgency = ideal = wanted = 0.0
     for part in range(len(positions)):
-        urgency += look_up(rule, URGENCY, part, positions[part])
+        position = positions[part] if rule.most[part] > 0 else rule.level[part]
+        urgency += look_up(rule, URGENCY, part, position)
     if urgency < rule.threshold and not forced:
         return False
     for part in range(len(positions)):

@@ -7,10 +7,20 @@ from datetime import date, timedelta
 from typing import Any
 
 from trilevel.multi.plant import Supplier
+from trilevel.planner.buyer.bounds import heed_closures
+from trilevel.planner.buyer.drivers import CatalogueDrivers
+from trilevel.planner.buyer.new_items import (
+    Relatives,
+    add_new_items,
+    lend_histories,
+    relatives,
+    use_up,
+)
 from trilevel.planner.comparison import widen
 from trilevel.planner.config import some_of
 from trilevel.planner.histories import Histories
-from trilevel.planner.item import Item
+from trilevel.planner.item import Item, Offer
+from trilevel.planner.joint.offers import choose_offers
 from trilevel.planner.joint.products import History, Products, never_sold
 from trilevel.planner.notes import Kind, check, kind_of, listed
 from trilevel.planner.options import CommonOptions
@@ -36,6 +46,7 @@ class Catalogue:
     suppliers: dict[str, Supplier] = field(default_factory=dict)
     products: list[Item] = field(default_factory=list)  # what is sold, of a bill of materials
     needs: dict[str, dict[str, float]] = field(default_factory=dict)  # of each of those
+    is_whole: bool = True  # if not, it has just the item that --column names
 
     @contextmanager
     def unless_faulty(self, name: str) -> Iterator[None]:
@@ -46,25 +57,29 @@ class Catalogue:
 
 
 def gather(options: CommonOptions, backtest: bool) -> Catalogue:
-    common, how = Terms(**some_of(options, Terms)), Reading(**some_of(options, Reading))
-    if options.bom is not None and how.by:
+    if options.bom is not None and options.by:
         raise InputError(
             "--bom cannot be combined with --by; plan one place at a time, with --where"
         )
-    if options.suppliers is not None or options.bom is not None:
-        how = replace(how, column=None)  # one item's order depends on the others
+    jointly = options.suppliers is not None or options.bom is not None
+    return _gather(options, backtest, None if jointly else options.column)
+
+
+def _gather(options: CommonOptions, backtest: bool, column: str | None) -> Catalogue:
+    """Of that one `column`, unless its order depends on the others."""
+    common = Terms(**some_of(options, Terms))
+    how = replace(Reading(**some_of(options, Reading)), column=column)
     if options.items is None:
         common.costs()
         if options.deliveries is None and common.lead_time is None:
             raise InputError("no lead time: give --lead-time or --deliveries")
     today = None if options.today is None else day("today", options.today)
     reader = Reader(how, {file: getattr(options, file) for file in ROLES})
-    histories = _histories(options, reader, how.column, today, backtest)
-    sales, season, notes = histories.sales, histories.season, histories.notes
-    if how.column is not None:
-        # One item's order is the one that it has in the whole catalogue.
+    histories = _histories(options, reader, column, today)
+    sales, season, notes, everything = histories.sales, histories.season, histories.notes, None
+    if column is not None:
         with suppress(InputError):
-            histories.learn_from(_histories(options, reader, None, today, backtest))
+            everything = _histories(options, reader, None, today)
     if today and not backtest:
         histories.pass_time(today)
     forecast = None
@@ -75,15 +90,33 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
 
     anew = is_same_file(getattr(options, "record", None), options.deliveries)
     files = OtherFiles(sales, reader, common, today, anew)
-    in_bom = files.bom.involved if files.bom else set()
+    reader.require_effect()
+    in_bom, stated = files.bom.involved, files.own.terms if files.own else {}
+    related = relatives(stated, histories)
+    if everything and histories.is_part_of(everything) and (files.drivers or related.keys):
+        return _gather(options, backtest, None)
+    if column is None:
+        add_new_items(histories, related, stated, forecast, in_bom)
+    if files.drivers:
+        histories.drivers = CatalogueDrivers.of(files.drivers, sales)
+    if column is None:
+        lend_histories(related, histories, backtest)
+        files.replaced = {related.keys[old]: new for new, old in related.replaces.items()}
+    own_season = flag("own_season", options.own_season or False)
+    histories.settle(backtest, own_season)
+    if everything and histories.is_part_of(everything):
+        # One item's order is the one that it has in the whole catalogue.
+        everything.settle(backtest, own_season)
+        histories.pool, histories.calibrator = everything.pool, everything.calibrator
     unsold = {} if forecast is None else histories.add_forecast(forecast, in_bom)
     catalogue = Catalogue(sales, [], list(sales.table.columns), {}, notes + files.notes)
-    assembled, sold = files.bom.needs if files.bom else {}, {}
-    for column, name in enumerate(catalogue.names):
+    assembled, sold, catalogue.is_whole = files.bom.needs, {}, column is None
+    sales.problems |= related.problems
+    for place, name in enumerate(catalogue.names):
         with catalogue.unless_faulty(name):
-            sold[name] = _history_of(name, column, histories)
+            sold[name] = _history_of(name, place, histories)
     for name, history in sold.items():
-        if not files.bom or name not in files.bom.involved:
+        if name not in in_bom:
             with catalogue.unless_faulty(name):
                 catalogue.items.append(_item(name, history, season, files, {}))
     if files.bom:
@@ -97,14 +130,23 @@ def gather(options: CommonOptions, backtest: bool) -> Catalogue:
             with catalogue.unless_faulty(part):
                 history, aims = products.demand_on(part, season), products.inherited_by(part)
                 catalogue.items.append(_item(part, history, season, files, aims))
+    suppliers = {name: _supplier(terms) for name, terms in files.suppliers.items()}
+    catalogue.notes += choose_offers(catalogue.items, suppliers, sales.keys)
+    _heed_the_buyer(catalogue, files, related, backtest)
+    if files.bom:
+        for item in catalogue.items:
+            item.bring_forward(products.earlier.get(item.name, 0.0))
         catalogue.products, catalogue.needs = products.as_items(catalogue.items), products.needs
         catalogue.notes += products.notes
-    if how.column is None:
+    if column is None:
         files.name_strangers(catalogue.names, catalogue.problems, catalogue.notes)
     if files.suppliers:
-        catalogue.suppliers = _suppliers(files.suppliers, catalogue)
+        catalogue.suppliers = suppliers
+        _doubt_suppliers(catalogue)
     if backtest:
         _add_past_orders(catalogue, files, histories)
+        for item in catalogue.items + catalogue.products:
+            item.limit_foresight()
     catalogue.notes += files.checks()
     catalogue.mapping = reader.mapping
     replays = widen(catalogue.items + catalogue.products, histories.calibrator)
@@ -126,14 +168,46 @@ def _item(
 ) -> Item:
     demand, background, notes, flags = history
     starts_late = Kind.STARTS_LATE in map(kind_of, notes)
-    terms, waits = files.terms_of(name, notes, flags, aims)
-    review = terms.periods_between_orders(files.period_days)
+    offers = [
+        Offer(terms, waits, terms.periods_between_orders(files.period_days))
+        for terms, waits in files.terms_of(name, notes, flags, aims)
+    ]
+    terms, waits, review = offers[0]
     facts = notes, flags, starts_late, files.today, files.period_days
-    return Item(name, demand, terms, waits, season, review, background, *facts)
+    choice = offers if offers[1:] else []
+    return Item(name, demand, terms, waits, season, review, background, *facts, offers=choice)
 
 
-def _suppliers(stated: dict[str, dict[str, Any]], catalogue: Catalogue) -> dict[str, Supplier]:
-    named = list(dict.fromkeys(item.terms.supplier for item in catalogue.items))
+def _heed_the_buyer(
+    catalogue: Catalogue, files: OtherFiles, related: Relatives, backtest: bool
+) -> None:
+    """What she has said of today: who is closed, and whose stock is to be used up."""
+    if backtest:
+        terms = [item.terms for item in catalogue.items]
+        if any(t.like or t.is_bounded or files.closures(t.supplier) for t in terms):
+            catalogue.notes.append("Your bounds, closures and `like` play no part in a backtest.")
+        for item in catalogue.items:  # its history is replayed as part of its successor's
+            if item.name in related.replaces.values():
+                catalogue.problems[item.name] = "it is replaced, and replayed with its successor"
+    for item in [] if backtest else catalogue.items:
+        with catalogue.unless_faulty(item.name):
+            item.terms.periods_of_life(item.period_days)
+            if closures := files.closures(item.terms.supplier):
+                heed_closures(item, closures)
+            use_up(item, {old: files.supply_of(old) for old in related.predecessors(item.name)})
+            key = catalogue.sales.keys.get(item.name, (item.name, ""))
+            item.replaced_by = files.replaced.get(key, "")
+    catalogue.items = [item for item in catalogue.items if item.name not in catalogue.problems]
+
+
+def _supplier(stated: dict[str, Any]) -> Supplier:
+    return Supplier(**{f.name: stated[f.name] for f in fields(Supplier) if f.name in stated})
+
+
+def _doubt_suppliers(catalogue: Catalogue) -> None:
+    offered = [offer.terms for item in catalogue.items for offer in item.offers]
+    every = [item.terms for item in catalogue.items] + offered
+    named, stated = list(dict.fromkeys(terms.supplier for terms in every)), catalogue.suppliers
     if catalogue.items and not set(named) & set(stated):
         raise InputError(
             f"no item comes from {listed(list(stated), 3)}; name the column of suppliers in the "
@@ -144,11 +218,6 @@ def _suppliers(stated: dict[str, dict[str, Any]], catalogue: Catalogue) -> dict[
         catalogue.notes.append(
             check(f"{doubt}, with no freight and no minimum. Add a row for each.")
         )
-    terms = [own.name for own in fields(Supplier)]
-    return {
-        name: Supplier(**{term: own[term] for term in terms if term in own})
-        for name, own in stated.items()
-    }
 
 
 def _add_past_orders(catalogue: Catalogue, files: OtherFiles, histories: Histories) -> None:
@@ -168,7 +237,7 @@ def _add_past_orders(catalogue: Catalogue, files: OtherFiles, histories: Histori
 
 
 def _histories(
-    options: CommonOptions, reader: Reader, column: str | None, today: date | None, backtest: bool
+    options: CommonOptions, reader: Reader, column: str | None, today: date | None
 ) -> Histories:
     if (scale := number("scale", 1 if options.scale is None else options.scale)) == 0:
         raise InputError("scale must be above 0")
@@ -184,5 +253,4 @@ def _histories(
         if first <= today < last:
             sales.covered = 1.0, ((today - first).days + 1) / ((last - first).days + 1)
     histories.finish_periods()
-    histories.settle(backtest, flag("own_season", options.own_season or False))
     return histories

@@ -35,7 +35,7 @@ def compare_item(
     periods, longest = len(item.demand), len(item.chances) + item.review - 2
     simulator = item.simulator(item.horizon((periods - HISTORY) // 2), search)
     require_length(periods, simulator.horizon)
-    waits = 1 + item.waits.draw((draws, periods), np.random.default_rng(seed))
+    waits = 1 + item.waits.draw_with_losses((draws, periods), np.random.default_rng(seed))
     # Stock until the slowest first order is in, so that no policy starts with a forced backlog.
     opening = int(item.demand[HISTORY : HISTORY + max(2, longest)].sum())
     runs: dict[str, list[Score]] = {name: [] for name in policies}
@@ -128,7 +128,9 @@ def widen(items: list[Item], calibrator: Calibrator) -> list[str]:
             continue
         found = calibrator.of(target, item.waits.mean, item.review, item.terms.lost_sales)
         known = item.background.in_stock
-        history = np.where(True if known is None else known, item.demand, np.nan)
+        history = np.where(
+            True if known is None else known, item.background.without_drivers(item.demand), np.nan
+        )
         item.background = item.background._replace(widening=found.widening_of(history))
         by_target.setdefault(found.target, []).append(found)
     return [_what_replays_show(target, by_target[target]) for target in sorted(by_target)]

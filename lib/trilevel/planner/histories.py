@@ -1,13 +1,16 @@
 """From a table of sales to what a forecast may use: which periods are known, and how fully."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from trilevel.forecasting.drivers import at_usual_levels
 from trilevel.forecasting.item import Pool, SideInformation
 from trilevel.forecasting.pooling import learn
+from trilevel.planner.buyer.drivers import CatalogueDrivers
 from trilevel.planner.notes import Kind, Note, kind_of, listed
 from trilevel.planner.read.apply.sales import Sales
 from trilevel.planner.read.mapping import Known
@@ -18,6 +21,7 @@ from trilevel.support.checks import Floats, InputError, Ints, wholes
 
 BLANKS = (Kind.GAP, Kind.EMPTY)  # no fault in a forecast or an in-stock file
 LONGEST_PAUSE = 1000  # periods
+LEVEL_DOUBT = 0.4**2  # the variance of a borrowed or stated level, over its square
 ENOUGH = 0.5  # of a period; a smaller part is not scaled up, but counts as unknown
 
 
@@ -35,6 +39,35 @@ class Histories:
         )
         self.on_shelf = np.ones(self.values.shape) if sales.in_stock is None else sales.in_stock
         self.expected: Floats | None = None
+        self.drivers: CatalogueDrivers | None = None
+        self.copies: set[int] = set()  # the columns that repeat another, and so teach nothing
+        self.level_doubt: dict[int, float] = {}  # by column, for the items that are new
+        self.remarks = defaultdict[int, list[str]](list)
+
+    def add_items(self, names: list[str]) -> None:
+        """Give a column to each that has none, or nothing in it. It has sold nothing."""
+        table, problems = self.sales.table, self.sales.problems
+        new = [name for name in dict.fromkeys(names) if name not in table]
+        for name in {*names} - {*new}:
+            if kind_of(problems.get(name, "")) == Kind.EMPTY:
+                del problems[name]
+                self.values[:, table.columns.get_loc(name)] = 0
+        self.copies |= set(range(table.shape[1], table.shape[1] + len(new)))
+        self.sales.table = table.reindex(columns=table.columns.append(pd.Index(new, name="item")))
+        self.values, self.unreadable, self.on_shelf = (
+            np.pad(array, ((0, 0), (0, len(new))), constant_values=filler)
+            for array, filler in ((self.values, 0), (self.unreadable, False), (self.on_shelf, 1))
+        )
+
+    def problem_of(self, name: str) -> str:
+        return self.sales.problems.get(name, "")
+
+    def lend(self, lender: int, borrower: int, until: int) -> None:
+        """All that is known of the periods before `until`, but for the demand itself."""
+        for array in (self.unreadable, self.on_shelf):
+            array[:until, borrower] = array[:until, lender]
+        if self.drivers:
+            self.drivers.lend(lender, borrower, until)
 
     def add_in_stock(self, reader: Reader) -> None:
         """A file in any layout that sales may have, or booleans shaped like the sales."""
@@ -133,11 +166,10 @@ class Histories:
                 "unknown, and the forecast passes over that time."
             )
 
-    def learn_from(self, whole: "Histories") -> None:
-        """Take what the whole catalogue shows, if it ends when this part of it does."""
+    def is_part_of(self, whole: "Histories") -> bool:
+        """Whether the whole catalogue has more items, and ends when this part of it does."""
         ends = (own.sales.table.index[len(own.values) - 1] for own in (self, whole))
-        if len(set(ends)) == 1 and set(self.sales.table) <= set(whole.sales.table):
-            self.pool, self.calibrator = whole.pool, whole.calibrator
+        return len(set(ends)) == 1 and set(self.sales.table) < set(whole.sales.table)
 
     def settle(self, throughout: bool, own_season: bool) -> None:
         """Decide what is known, and learn from all items together."""
@@ -146,14 +178,20 @@ class Histories:
         self.known = (self.on_shelf >= ENOUGH) & ~self.unreadable
         usable = self.known & (self.values >= 0) & np.isfinite(self.values)
         # By name, so that the order of a file's rows does not decide which items are sampled.
-        table = np.where(usable, self.values, np.nan)[:, self.sales.table.columns.argsort()]
-        self.pool = learn(table, self.season, throughout, own_season)
-        self.calibrator = Calibrator(table, self.season, self.pool, throughout)
+        teaching = [c for c in self.sales.table.columns.argsort() if c not in self.copies]
+        table, lift = np.where(usable, self.values, np.nan), None
+        if self.drivers:
+            lift = self.drivers.learn(table, self.season, throughout)[:, teaching]
+            self.notes += self.drivers.notes
+        table = table[:, teaching]
+        usual = table if lift is None else at_usual_levels(table, lift)
+        self.pool = learn(usual, self.season, throughout, own_season)
+        self.calibrator = Calibrator(table, self.season, self.pool, throughout, lift)
 
     def of(self, column: int) -> tuple[Ints, SideInformation, list[str]]:
         """One item's whole demands from its first figure on, their background, and notes."""
         values, known = self.values[:, column], self.known[:, column]
-        notes: list[str] = []
+        notes = list(self.remarks.get(column, ()))
         written = ~np.isnan(values)
         if not written.any():
             raise InputError("it has no figures in a whole period")
@@ -182,7 +220,16 @@ class Histories:
             rounded = "fractional demand was rounded to whole units; --scale counts smaller ones"
             notes.append(Note(rounded, Kind.ROUNDED))
         expected = None if self.expected is None else self.expected[:, column].copy()
+        doubt = self.level_doubt.get(column, 0.0)
+        if expected is not None and not values.any() and np.nansum(expected) > 0:
+            notes.append("it has never sold, so its last forecast goes on, with a wide spread")
+            expected = pd.Series(expected).reindex(range(LONGEST_PAUSE)).ffill().to_numpy(copy=True)
+            doubt = LEVEL_DOUBT
         background = SideInformation(
             None if known.all() else known.copy(), self.pool, expected, len(values), self.skipped
+        )
+        background = background._replace(
+            drivers=self.drivers.of_item(column) if self.drivers else None,
+            level_doubt=doubt,
         )
         return wholes("demand", values.round()), background, notes

@@ -82,7 +82,7 @@ class TermOptions:
         opposite="backlog",
     )
     lead_time: Any = option(
-        BUYING, "TIME", "Periods (2, 1-3), time (25d, 10-20d), or '1:0.8 2:0.2'."
+        BUYING, "TIME", "Periods (2, 1-3), time (25d, 10-20d), or '2:0.9 never:0.1'."
     )
     lead_time_unit: str | None = option(
         BUYING, "periods|days|weeks|months", "Of lead times that name none.  [default: periods]"
@@ -106,6 +106,12 @@ class ItemTerms(TermOptions):
     supplier_code: str = ""  # the supplier's own code for the item
     description: str = ""
     size: float = field(default=1.0, metadata={"shape": float})  # its room in a truck
+    replaces: str = ""  # the item whose history and stock it takes over
+    like: str = ""  # the item whose demand it borrows while it is new
+    shelf_life: Any = field(default=None, metadata={"shape": "TIME"})  # from arrival
+    max_stock: int = field(default=0, metadata={"shape": int})  # after an order lands; 0 for none
+    min_stock: int = field(default=0, metadata={"shape": int})  # before the next one does
+    override: int | None = field(default=None, metadata={"shape": int})  # her own order for today
 
 
 @dataclass(frozen=True)
@@ -122,6 +128,7 @@ class CommonOptions(TermOptions, ReadOptions, _Sales):
     bom: "Source | None" = option(FILES, "FILE", "The parts of each product.")
     in_stock: Series = option(FILES, "FILE", "When each item was on the shelf.")
     forecast: Series = option(FILES, "FILE", "Your own means for the coming periods.")
+    drivers: "Source | None" = option(FILES, "FILE", "Prices and promotions, past and coming.")
     config: str | Path | None = option(FILES, "FILE", "Any of these options, in TOML.")
     save_config: str | Path | None = option(OUTPUT, "FILE", "Write this run's options, in TOML.")
     strict: bool | None = option(OUTPUT, bool, "Make each line of Check: an error.")

@@ -14,7 +14,9 @@ import pandas as pd
 from trilevel.forecasting.item import history_flags
 from trilevel.paper.algorithm import Incumbent
 from trilevel.paper.solve import needs_scip
-from trilevel.planner.item import Item, SearchLimit, Together
+from trilevel.planner.buyer.bounds import Bounds, bounds_of
+from trilevel.planner.buyer.drivers import in_words
+from trilevel.planner.item import Item, PriceBreak, SearchLimit, Together
 from trilevel.planner.notes import counted
 from trilevel.planner.reorder import FURTHEST, at_position, reorder_point
 from trilevel.policies import Auto
@@ -39,8 +41,11 @@ FLAGS = {
     "returns": "its returns are large, or reverse no sale",
     "stock-out": "periods out of stock were not taken for low demand",
     "overdue": "an open order is late",
+    "bound": "one of your own bounds, or its supplier's closure, set its order",
+    "conflict": "your bounds do not fit each other, its pack or a minimum",
 }
 TOGETHER = "coordinated"  # the policy of an item that is planned with others
+HELD_BACK = "more could not be used until slower parts are in"
 RECENT = {7: 28, 52: 13}  # periods of "recent demand", by season; otherwise 3
 OF_THE_PAPER = (
     "worst_case_cost",
@@ -66,6 +71,31 @@ class Plan:
     _followed: Policy
     _answer: int | Decision
     together: Together | None = None
+    limits: Bounds = Bounds()
+    unbounded: int = 0  # the quantity without those
+
+    @property
+    def bound_by(self) -> str:
+        """The buyer's own bound that set this order, if one did."""
+        limits, quantity = self.limits, self.quantity
+        if self.item.terms.override is not None or self.unbounded > quantity == limits.most:
+            return limits.cut_by
+        return limits.raised_by if self.unbounded < quantity == limits.fewest else ""
+
+    @property
+    def conflict(self) -> str:
+        if self.limits.no_pack_fits and self.unbounded > self.quantity:
+            return f"not even the smallest order fits within {self.limits.cut_by}"
+        return self.limits.conflict or (self.together.conflict if self.together else "")
+
+    @cached_property
+    def price_break(self) -> PriceBreak | None:
+        return self.item.better_price(self.quantity, may_raise=False)
+
+    @property
+    def unit_cost(self) -> float:
+        """Of this order."""
+        return (self.price_break or self.item.terms).unit_cost
 
     @cached_property
     def flags(self) -> list[str]:
@@ -76,6 +106,7 @@ class Plan:
         )
         if item.terms.discontinued:
             found.append("inactive")
+        found += ["bound"] * bool(self.bound_by) + ["conflict"] * bool(self.conflict)
         if self.quantity > 1 and self.lasts > self._year:
             found.append("long-cover")
         return [flag for flag in FLAGS if flag in found and (self.quantity or flag != "dormant")]
@@ -103,7 +134,7 @@ class Plan:
         item, waits = self.item, self.item.waits
         if item.today is None or item.period_days is None:
             return None
-        usual = waits.periods[waits.chances.cumsum().searchsorted(0.5 + 1e-9)]
+        usual = waits.periods[waits.chances.cumsum().searchsorted(0.5 + 1e-9)] - item.earlier
         return item.today + timedelta(max(1, round(usual * item.period_days)))
 
     @property
@@ -132,7 +163,7 @@ class Plan:
         def order_at(position: int) -> int:
             return order_in(at_position(now.state, position, lost_sales))
 
-        alone = order_at(now.state.position) if self.policy == TOGETHER else self.quantity
+        alone = order_at(now.state.position) if self.policy == TOGETHER else self.unbounded
         lot = smallest_order(now.routine.min_order, batch)
         return reorder_point(
             order_at, now.state.position, alone, lot, 0 if lost_sales else -FURTHEST
@@ -150,8 +181,13 @@ class Plan:
     def grounds(self) -> str:
         """Why this order, in a buyer's words."""
         state, point = self.situation.state, self.reorder_point
-        if self.item.terms.discontinued:
-            return "it is discontinued"
+        item, bound = self.item, self.bound_by
+        if item.terms.discontinued and not self.quantity:
+            return (
+                f"it is replaced by {item.replaced_by!r}"
+                if item.replaced_by
+                else "it is discontinued"
+            )
         stock = (
             f"{state.net_stock:,} in stock"
             if state.net_stock >= 0
@@ -159,23 +195,64 @@ class Plan:
         )
         near = self._modelled.state.position  # an order that is due much later is no margin
         said = f"{stock} and {near - state.net_stock:,} on order"
-        if later := state.position - near:
-            said += f", not counting {later:,} due later"
+        lost = sum(order.quantity for order in state.pipeline if item.is_written_off(order))
+        others = {"due later": state.position - near - lost, "long overdue": lost}
+        if uncounted := [f"{units:,} {why}" for why, units in others.items() if units]:
+            said += f", not counting {' or '.join(uncounted)}"
         said += f"; about {_about(self.needed)} will go until the next order is in"
+        said += " and assembled" if self.item.earlier else ""
+        said += f" after the closure to {item.reopens_after}" if item.reopens_after else ""
+        periods = item.waits.mean + item.review
+        said += in_words(
+            item.background, self.situation.forecast(math.ceil(periods)).means, periods
+        )
         margin = round(near + self.quantity - self.needed)
-        if self.quantity:
+        if bound:
+            said += f"; {self._what_the_bound_does(bound)}"
+        elif self.quantity:
             said += f"; {self.quantity:,} {self._how_long()}: {self._sized_by(margin)}"
         elif margin >= 0:
             said += f", which leaves a margin of {margin:,}"
         else:
             said += f", which is {-margin:,} more than that"
-        if self.together and point is not None:
+        said += f"; {self.conflict}" if self.conflict else ""
+        if not self.quantity and self.together and self.together.held_back and not bound:
+            return f"{said}; but {HELD_BACK}"
+        if self.together and point is not None and not bound:
             if self.quantity and state.position > point:
                 said += "; alone it could wait, but it goes with other items"
             elif not self.quantity and state.position <= point:
                 said += "; alone it would be ordered, but it waits for other items"
         if not self.quantity and self.projection.short_after >= 0.5:
             said += f"; waiting leaves about {_about(self.projection.short_after)} unserved"
+        if self.quantity and self.item.why_offer:
+            said += f"; {self._why_this_offer()}"
+        return said
+
+    def _what_the_bound_does(self, bound: str) -> str:
+        if self.item.closed_until:
+            return bound
+        if self.quantity == self.unbounded:
+            return f"{bound} is {self.quantity:,}, as is the plan's own order"
+        verb = "raises" if self.quantity > self.unbounded else "cuts"
+        before, after = (
+            projection(self.situation, self.unbounded).out_after,
+            self.projection.out_after,
+        )
+        return (
+            f"{bound} {verb} the order from {self.unbounded:,} to {self.quantity:,}, and the "
+            f"chance of running out before the next one goes from {before:.0%} to {after:.0%}"
+        )
+
+    def _why_this_offer(self) -> str:
+        item, lower = self.item, self.price_break
+        said = item.why_offer
+        if lower:
+            said = (
+                f"this order is large enough for {lower.unit_cost:,.10g} from {lower.least:,} units"
+            )
+        if item.quicker_offer and self.projection.out_before >= 0.5:
+            said += f"; it may well run out first, and {item.quicker_offer} would be in sooner"
         return said
 
     def _how_long(self) -> str:
@@ -191,9 +268,13 @@ class Plan:
         terms, together = self.item.terms, self.together
         least = smallest_order(terms.min_order, terms.batch)
         topped_up = together and together.quantity != together.wanted
+        if self.price_break and self.quantity == self.price_break.least:
+            return "that earns a lower price"
         if self.quantity == least > 1 and not topped_up:
             return "that is the minimum order" if least > terms.batch else "that is one pack"
         packs = f" (packs of {terms.batch:,})" if terms.batch > 1 else ""
+        if together and together.held_back:
+            return HELD_BACK
         if together and together.sized_by:
             return together.sized_by + packs
         if terms.fixed_cost and self.lasts > 1.5 * self.item.review:
@@ -287,8 +368,8 @@ class Plan:
             "cover": round(self.cover, 2),
             "out_before": round(self.projection.out_before, 4),
             "out_after": round(self.projection.out_after, 4),
-            "unit_cost": self.item.terms.unit_cost,
-            "value": self.quantity * self.item.terms.unit_cost,
+            "unit_cost": self.unit_cost,
+            "value": self.quantity * self.unit_cost,
             "reorder_point": point,
             "safety_stock": None if point is None else round(point - self.needed, 2),
             "unserved": self.projection.short_after,
@@ -332,9 +413,10 @@ def plan_item(
     past_waits = lead_times.draw(item.chances, periods, rng)
     simulator = item.simulator(item.horizon(), search)
     now = simulator.situation(item.terms.state(), item.demand, past_waits, periods - 1, rng)
+    limits = bounds_of(item)
     if together is not None:
-        why, units = "that model plans each item alone", together.quantity
-        return Plan(item, units, TOGETHER, "", now, why, policy, units, together)
+        why, units, free = "that model plans each item alone", together.quantity, together.unbounded
+        return Plan(item, units, TOGETHER, "", now, why, policy, units, together, limits, free)
     reason, able = "", abilities(policy)
     if isinstance(policy, Auto):
         name, reason = policy.choose(now)
@@ -345,6 +427,8 @@ def plan_item(
     )
     if item.terms.discontinued:
         quantity, reason = 0, "it is discontinued"
+    if lower := item.better_price(quantity):
+        quantity = max(quantity, lower.least)
     if isinstance(answer, Decision) and not answer.exact:
         item.notes.append(f"the order is within {answer.gap:.1%} of the best, not proven best")
     if not able.fill_rate and item.terms.fill_rate:
@@ -352,7 +436,13 @@ def plan_item(
     if item.background.expected is not None and not able.forecast:
         item.notes.append("this policy does not use a forecast")
     why = "" if isinstance(policy, Trilevel) else _why_no_trilevel(now, search)
-    plan = Plan(item, quantity, name, reason, now, why, policy, answer)
+    plan = Plan(
+        item, limits.clip(quantity), name, reason, now, why, policy, answer, None, limits, quantity
+    )
+    if item.waits.lost and not able.due_dates:
+        item.notes.append("this policy takes every new order to arrive")
+    elif item.waits.lost and not why:
+        item.notes.append("the tri-level figures take every new order to arrive")
     try:
         _ = why or (plan.trilevel, plan.worst_case_cost)
     except InputError as error:

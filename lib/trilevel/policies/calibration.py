@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trilevel.forecasting.distribution import sample, usual_variance
+from trilevel.forecasting.drivers import at_usual_levels
 from trilevel.forecasting.item import NO_PRIOR, Pool, fit_item, memory
 from trilevel.forecasting.seasons import shared_factors
 from trilevel.policies.sampling.fill_rate import least_order, whole_units
@@ -58,10 +59,22 @@ class Calibration(NamedTuple):
 
 
 class Calibrator:
-    """`table` has a row for each period and a column for each item, with NaN where unknown."""
+    """`table` has a row for each period and a column for each item, with NaN where unknown.
 
-    def __init__(self, table: Floats, season: int, pool: Pool | None, throughout: bool) -> None:
+    `lift` is like it, and has the factor by which drivers moved the demand.
+    """
+
+    def __init__(
+        self,
+        table: Floats,
+        season: int,
+        pool: Pool | None,
+        throughout: bool,
+        lift: Floats | None = None,
+    ) -> None:
         self.table, self.season, self.pool, self.throughout = table, season, pool, throughout
+        self.lift = np.broadcast_to(1.0, table.shape) if lift is None else lift
+        self.usual = table if lift is None else at_usual_levels(table, lift)
         self._replayed = cache(self._replay)
 
     def of(self, target: float, wait: float, review: int, lost_sales: bool) -> Calibration:
@@ -85,13 +98,14 @@ class Calibrator:
         shared, priors, seasoned = self._as_of(origins, cover)
 
         def replay(item: int) -> Floats:
-            history = np.ascontiguousarray(self.table[:, item])
-            fits = _past_forecasts(history, origins, shared, self.season, priors, seasoned, cover)
+            history, usual = (np.ascontiguousarray(t[:, item]) for t in (self.table, self.usual))
+            fits = _past_forecasts(usual, origins, shared, self.season, priors, seasoned, cover)
+            fits[:, :cover] *= self.lift[origins[:, None] + np.arange(cover), item]
             return _play(history, origins, fits, wait, review, target, lost_sales, shares, scores)
 
         with ThreadPoolExecutor() as threads:
             played = weights[:, None, None] * list(threads.map(replay, chosen))
-        pattern = np.array([patterns(self.table[:, item]) for item in chosen])
+        pattern = np.array([patterns(self.usual[:, item]) for item in chosen])
 
         # An order is on record once the stretch that it serves is over.
         shortages, block = (1 - target) * review / cover, -(-cover // review)

@@ -8,13 +8,32 @@ from trilevel import multi
 from trilevel.multi import shipping
 from trilevel.multi.freight import LONGEST_CYCLE
 from trilevel.multi.rules import Rules
-from trilevel.planner.item import Together
+from trilevel.planner.buyer.bounds import bounds_of
+from trilevel.planner.item import Item, PriceBreak, Together
 from trilevel.planner.joint.groups import Group
 from trilevel.support.checks import Floats, Ints
 
 
 def order_together(group: Group, seed: int) -> dict[str, Together]:
+    """A lower price can take a load under its minimum, so the group is then planned again."""
     group = _with_debts(group)
+    while True:
+        found = _orders(group, seed)
+        breaks = {p.name: p.better_price(found[p.name].quantity) for p in group.parts}
+        if not any(breaks.values()):
+            return found
+        group = replace(group, parts=[_at(part, breaks[part.name]) for part in group.parts])
+
+
+def _at(part: Item, price: PriceBreak | None) -> Item:
+    if price is None:
+        return part
+    return replace(
+        part, terms=replace(part.terms, min_order=price.least, unit_cost=price.unit_cost)
+    )
+
+
+def _orders(group: Group, seed: int) -> dict[str, Together]:
     stock, pipeline, backlog = {}, [], {}
     for item in group.parts:
         state, fraction = item.terms.state(), group.fractions[item.name]
@@ -29,16 +48,40 @@ def order_together(group: Group, seed: int) -> dict[str, Together]:
         net_stock = parts.get(item.name, item).terms.stock or 0
         backlog[item.name] = max(-net_stock, 0)
     now, rules, plant = multi.State(stock, backlog, pipeline), group.policy(seed).rules, group.plant
-    units = rules.quantities(now)
-    found = {part: Together(count // group.fractions[part]) for part, count in units.items()}
+    units = unbounded = rules.quantities(now)
+    too_small = np.zeros(len(group.parts), bool)
+    bounds = [bounds_of(item) for item in group.parts]
+    fewest, most = np.array([bound[:2] for bound in bounds], float).T * [*group.fractions.values()]
+    today = rules.bounded(fewest, most)
+    if fewest.any() or np.isfinite(most).any():
+        counts = plant.by_part("an order", today.quantities(now)).clip(fewest, most)
+        for supplier in plant.below_minimum(counts):  # her bounds leave too little to send
+            own = plant.supplied[supplier]
+            too_small[own] = counts[own] > 0
+            counts[own] *= fewest[own].any()
+        units = plant.named(counts)
+    found = {
+        part: Together(
+            count // group.fractions[part], unbounded=unbounded[part] // group.fractions[part]
+        )
+        for part, count in units.items()
+    }
+    for place in np.flatnonzero(too_small):
+        name, conflict = group.parts[place].name, "your bounds keep its supplier below the minimum"
+        found[name] = found[name]._replace(conflict=conflict)
     on_hand, owed, shipments = now.counted(plant)
     net = (on_hand + sum(shipments) - owed @ plant.needs).astype(float)
-    for places, rule in rules.groups:
+    for kit in rules.kits:
+        lacking = kit.levels + rules.shifts[kit.parts] - net[kit.parts]
+        for place, count in zip(kit.parts[kit.family.free], lacking[kit.family.free], strict=True):
+            name = group.parts[place].name
+            found[name] = found[name]._replace(held_back=bool(count > unbounded[name] + 1))
+    for (places, rule), (_, later) in zip(today.groups, rules.groups, strict=True):
         items = [group.parts[place] for place in places]
         load = np.array([units[item.name] for item in items], float)
         positions = enumerate(net[places] - rules.shifts[places])
         wanted = np.array([shipping.best_units(rule, n, position)[0] for n, position in positions])
-        reviews = 0 if load.any() else _reviews_until_it_ships(rules, places, rule, net[places])
+        reviews = 0 if load.any() else _reviews_until_it_ships(rules, places, later, net[places])
         terms = plant.suppliers[group.source(items[0])]
         above, below, equal = _what_sized(terms, rule, wanted, load)
         for item, ideal, sent in zip(items, wanted, load, strict=True):

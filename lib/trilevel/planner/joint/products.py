@@ -30,7 +30,10 @@ def never_sold(sold: dict[str, History], expected: Floats | None = None) -> Hist
         raise InputError("it has no sales")
     longest = max(sold.values(), key=lambda history: len(history.demand))
     return History(
-        0 * longest.demand, longest.background._replace(in_stock=None, expected=expected), [], []
+        0 * longest.demand,
+        longest.background._replace(in_stock=None, expected=expected, drivers=None),
+        [],
+        [],
     )
 
 
@@ -49,11 +52,14 @@ class Products:
         self.needs = assembled | {part: {part: 1.0} for part in every}
         self.terms: dict[str, Terms] = {}
         self.assemblies: dict[str, Assembly] = {}
+        assembly_times = {}
+        problems |= files.bom.problems
         for name in self.needs:
             try:
-                terms = files.stated(name, "", [])
+                terms = files.offers(name, "", [])[0]
                 if name in assembled:
                     self.assemblies[name] = self._assembly(name, terms, files)
+                    assembly_times[name] = files.time_to_assemble(name)
                     if (terms.stock or 0) < 0 and name not in sold:
                         sold[name] = never_sold(sold)
                 if name in sold:
@@ -62,6 +68,8 @@ class Products:
             except InputError as error:
                 problems[name] = str(error)
         files.unlisted.clear()
+        rates = {name: float(sold[name].demand[-26:].mean()) + 1e-9 for name in self.terms}
+        self.earlier = files.bom.needed_earlier(rates, assembly_times)
         self.users: dict[str, list[str]] = defaultdict(list)
         for product in self.terms:
             for part in self.needs[product]:
@@ -72,7 +80,6 @@ class Products:
             self.notes.append(f"No product that sells needs {listed(idle)}: none is ordered.")
 
     def _assembly(self, name: str, terms: Terms, files: OtherFiles) -> Assembly:
-        assert files.bom
         on_order = terms.on_order
         if on_order is None and files.book and "item" in files.book.keys:
             supply = files.book.of(name, "")
@@ -108,7 +115,9 @@ class Products:
         """From its products', if they know more than the sum of their sales shows."""
         histories = [self.sold[name] for name in users]
         stated = [h.background.expected for h in histories if h.background.expected is not None]
-        if not stated and all(h.background.in_stock is None for h in histories):
+        if not stated and all(
+            h.background.in_stock is None and not h.background.drivers for h in histories
+        ):
             return None
         ahead = max(AHEAD, season, *map(len, stated))
         means = [forecast(h.demand, season, ahead, h.background).means for h in histories]

@@ -27,22 +27,30 @@ def _roles(text: str, number: str, date: str = "", time: str = "") -> dict[str, 
 _LINES = {"status": "status", "cancelled": "yes/no"}
 _SALES = _roles("item location place description", "quantity", "date") | _LINES
 _SALES["in_stock"] = "yes/no"
+_MARKS = dict.fromkeys(("preferred", "bought"), "yes/no")
 _ORDERED = "quantity received_quantity open_quantity pack"
 # The roles of each file, with the kind of their cells.
 ROLES = dict.fromkeys(("sales", "in_stock", "forecast"), _SALES) | {
-    "items": _roles("item location place", "reserved per_pack") | _TERMS,
+    "items": _roles("item location place unit", "reserved per_pack") | _TERMS | _MARKS,
     "deliveries": _roles("order item location", _ORDERED, "ordered received due") | _LINES,
-    "suppliers": _roles("supplier", "freight free_from min_value capacity", "", "lead_time review"),
-    "bom": _roles("product part", "quantity"),
+    "suppliers": _roles(
+        "supplier",
+        "freight free_from min_value capacity",
+        "closed_from closed_to",
+        "lead_time review",
+    ),
+    "drivers": _roles("item location", "driver", "date"),
+    "bom": _roles("product part level unit", "quantity output scrap", "valid_from valid_to"),
 }
 NEEDED = dict.fromkeys(ROLES, ("quantity",)) | {"items": ("item",), "deliveries": ()}
-NEEDED |= {"suppliers": ("supplier",), "bom": ("part", "product", "quantity")}
+NEEDED |= {"suppliers": ("supplier",), "bom": ("part", "quantity"), "drivers": ("date", "driver")}
 # What a value may mean. The first holds for a value that the mapping lacks.
 SALE_STATES = ("sale", "return", "void")
 ORDER_STATES = ("other", "open", "partial", "finished", "billed", "void")
 DAYS_IN = {"days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
 UNITS = dict.fromkeys(("holding", "shortage", "date"), tuple(DAYS_IN))
 UNITS |= dict.fromkeys(("lead_time", "review"), ("periods", "working days", *list(DAYS_IN)[:3]))
+UNITS |= {"shelf_life": UNITS["lead_time"], "driver": ("logs", "levels", "events", "categories")}
 
 
 class Doubt(NamedTuple):
@@ -74,6 +82,7 @@ class FileMapping:
     layout: Layout
     columns: list[Column]  # one for each column of the table
     saved: bool = False
+    told: tuple[str, ...] = ()  # the fields of the layout that are stated
     same: dict[str, str] = field(default_factory=dict)  # codes here, and as the sales spell them
     conditions: list[tuple[int, Condition]] = field(default_factory=list)  # of --where, by column
     lost: list[Column] = field(default_factory=list)  # saved columns that the file no longer has
@@ -101,7 +110,14 @@ class FileMapping:
 
     def allows_several(self, role: str) -> bool:
         of_sales = ["status"] if "item" in self else ["status", "quantity"]  # one for each item
-        return role in (UNUSED, "place", "cancelled", "on_order", *of_sales * self.has_periods)
+        return role in (
+            UNUSED,
+            "place",
+            "cancelled",
+            "on_order",
+            "driver",
+            *of_sales * self.has_periods,
+        )
 
     @property
     def has_periods(self) -> bool:
@@ -157,6 +173,9 @@ class Known(NamedTuple):
     today: date | None = None
     period_days: float | None = None
     lead_time_unit: str | None = None
+    bom: FileMapping | None = None
+    periods: int = 0  # of the sales
+    in_items: frozenset[str] = frozenset()  # for the suppliers: the first cells of the items file
 
 
 def quoted(argument: str) -> str:

@@ -26,6 +26,7 @@ from trilevel.planner.read.show import Mapping
 from trilevel.support.checks import InputError
 
 LISTS = {"items": "item", "deliveries": "order", "suppliers": "supplier", "bom": "product"}
+LISTS["drivers"] = "driver"
 
 
 @takes(DemandOptions)
@@ -80,6 +81,9 @@ class Reader:
 
     def listing(self, file: str, apply: Any, known: Known) -> tuple[Any, list[str]]:
         """The facts that `apply` finds in one of the other files, and the notes on it."""
+        if file == "suppliers" and "items" in self.grids:
+            cells = self.grids["items"].cells[: 20 * TOP].distinct()
+            known = known._replace(in_items=frozenset(map(text_of, cells)))
         with naming(self.sources[file], file) as name:
             table, mapping = self._mapped(file, self.how, known)
             facts = apply(table, mapping, self.how, known)
@@ -117,7 +121,7 @@ class Reader:
         if said.file or said.role not in (*ROLES[file], UNUSED, *confirm.OF_LAYOUT):
             return said.file == file
         if file != "sales":
-            return file in LISTS and said.role not in confirm.OF_LAYOUT
+            return file in LISTS and said.role not in (*confirm.OF_LAYOUT, "date")
         name = said.text.partition("=")[0]
         tops = [grid.cells[:TOP] for f, grid in self.grids.items() if self._holds_for(f, said)]
         return not any(name[:1] == "#" or key(name) in map(key, top.distinct()) for top in tops)
@@ -133,7 +137,7 @@ class Reader:
         table = replace(shaped(grid, layout), plain=plain)
         table = table if file in LISTS else without_times_of_day(table)
         names = list(map(table.name, range(len(table.headings))))
-        mapping = FileMapping(file, layout, list(map(Column, names)))
+        mapping = FileMapping(file, layout, list(map(Column, names)), told=tuple(stated))
         confirm.fill_from_saved(mapping, saved, table)
         implied = _implied(file, how, statements)
         self.used |= confirm.state(mapping, table, statements + implied)

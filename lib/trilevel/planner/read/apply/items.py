@@ -10,24 +10,28 @@ import numpy as np
 
 from trilevel.planner.notes import listed, some_rows
 from trilevel.planner.read.apply import lines
+from trilevel.planner.read.apply.deliveries import is_undated
+from trilevel.planner.read.apply.offers import COUNTS, Row, Terms, offers_in
 from trilevel.planner.read.mapping import DAYS_IN, UNUSED, Column, FileMapping, Known
 from trilevel.planner.read.parse.cells import text_of
+from trilevel.planner.read.parse.dates import Days, read_dates
 from trilevel.planner.read.parse.numbers import is_blank
 from trilevel.planner.read.parse.table import Table
 from trilevel.planner.read.parse.text import is_error, key, split_unit, time_unit
 from trilevel.planner.read.reading import Reading
 from trilevel.support.checks import InputError
 
-COUNTS = ("stock", "inbound")  # which add up over the places where an item is kept
 LABELS = ("supplier", "supplier_code", "description")  # here "NA" is a name, and no blank
+BOUNDS = ("max_stock", "min_stock", "override")
+CLOSURE = ("closed_from", "closed_to")
 
-Terms = dict[str, Any]  # the cells of a row that are filled in
 Key = tuple[str, str | None]  # the item, and its location if the file has a column for it
 
 
 @dataclass
 class Items:
-    terms: dict[Key, Terms] = field(default_factory=dict)
+    terms: dict[Key, Terms] = field(default_factory=dict)  # under its first offer
+    offers: dict[Key, list[Terms]] = field(default_factory=dict)  # under each
     problems: dict[Key, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -60,13 +64,13 @@ def item_rows(table: Table, mapping: FileMapping) -> tuple[Table, set[str]]:
 def items_of(table: Table, mapping: FileMapping, how: Reading, known: Known) -> Items:
     table, left_out = item_rows(table, mapping)
     item, location = mapping.used["item"], mapping["location"] if how.by else None
-    places, items, seen = mapping.every("place", "location"), Items(), dict[Key, list[Any]]()
+    places, items, rows = mapping.every("place", "location"), Items(), dict[Key, list[Row]]()
     open_ = [c for c in mapping.every(UNUSED) if mapping.columns[c].doubt or not mapping.saved]
     unheaded = [c for c in open_ if not table.headings[c] and any(table.headings[:c])]
     counts = numbers_in(table, mapping, how)
     for row, number, numbers in zip(table.cells.tolist(), table.rows, counts, strict=True):
         at = mapping.spelt(row[item]), None if location is None else text_of(row[location])
-        place = [row[c] for c in places]
+        items.terms.setdefault(at, {})
         try:
             if any(row[c] != "" for c in unheaded):
                 raise InputError("a cell under no heading; quote any that has a comma")
@@ -74,19 +78,28 @@ def items_of(table: Table, mapping: FileMapping, how: Reading, known: Known) -> 
             if "reserved" in terms:  # some write it negative
                 terms["stock"] = terms.get("stock", 0) - abs(terms.pop("reserved"))
             size = terms.pop("per_pack", 0) or 1
-            terms |= {role: terms[role] * size for role in (*COUNTS, "min_order") if role in terms}
-            if place in seen.get(at, [])[-50:]:
-                raise InputError("the item is listed twice; see --by, --where and --map place")
-            if at in seen:
-                terms = _added_up(items.terms[at], terms, by_supplier=bool(known.suppliers))
-            items.terms[at] = terms | ({"discontinued": True} if at[0] in left_out else {})
+            if size != 1:  # its stock is no longer counted in that unit
+                terms.pop("unit", None)
+            terms |= {
+                role: terms[role] * size
+                for role in (*COUNTS, *BOUNDS, "min_order")
+                if role in terms
+            }
+            terms |= {"discontinued": True} if at[0] in left_out else {}
+            rows.setdefault(at, []).append(Row(number, tuple(row[c] for c in places), terms))
         except InputError as error:
-            items.terms.setdefault(at, {})
             items.problems.setdefault(at, f"row {number}: {error}")
-        seen.setdefault(at, []).append(place)
-    for terms in items.terms.values():
-        _in_whole_units(terms)
-    if several := [at[0] for at, rows in seen.items() if rows[1:] and at not in items.problems]:
+    for at in rows:
+        try:
+            offers = offers_in(rows[at])
+        except InputError as error:
+            items.problems.setdefault(at, str(error))
+            continue
+        for terms in offers:
+            _in_whole_units(terms)
+        items.terms[at], items.offers[at] = offers[0], offers
+    summed = [at for at in rows if len({row.place for row in rows[at]}) > 1]
+    if several := [at[0] for at in summed if at not in items.problems]:
         table.notes.append(f"Stock is summed over the rows of {listed(several, 3)}.")
     return items
 
@@ -96,6 +109,7 @@ def suppliers_of(table: Table, mapping: FileMapping, how: Reading, known: Known)
     table, found = lines.named_rows(lines.selected(table, mapping), mapping, "supplier"), Terms()
     amounts = {role: c for role, c in mapping.used.items() if mapping.kind(role) == "number"}
     counts = numbers_in(table, mapping, how)
+    closures = _closures(table, mapping, how)
     for row, number, numbers in zip(table.cells.tolist(), table.rows, counts, strict=True):
         for role, c in amounts.items():
             cell = text_of(row[c])
@@ -103,12 +117,40 @@ def suppliers_of(table: Table, mapping: FileMapping, how: Reading, known: Known)
                 raise InputError(f"row {number}: {role} {cell!r} is not an amount of 0 or more")
         terms = {r: value for r, value in _terms(row, numbers, mapping, known).items() if value}
         name = text_of(row[mapping.used["supplier"]])
-        if found.setdefault(name, terms) != terms:
+        # Each further closure has a row of its own.
+        if found.setdefault(name, terms) != terms and (terms or number not in closures):
             raise InputError(f"row {number}: {name!r} is listed twice, with other terms")
+    for number, name in zip(table.rows, table[mapping.used["supplier"]].tolist(), strict=True):
+        if number in closures:
+            found[text_of(name)].setdefault("closures", []).append(closures[number])
     for role, c in amounts.items():
         if (worded := table[c].where(lambda cell: is_blank(cell) and key(cell))).any():
             cell, rows = table.cells[worded.argmax(), c], some_rows(table.rows[worded])
             table.notes.append(f"The {role} {cell!r} in {rows} is taken for none.")
+    return found
+
+
+def _closures(table: Table, mapping: FileMapping, how: Reading) -> dict[int, tuple[date, date]]:
+    """The first and last day of each, by row."""
+    columns = [mapping.used[role] for role in CLOSURE if role in mapping]
+    if len(columns) == 1:
+        raise InputError(f"a closure needs both {' and '.join(map(mapping.map, CLOSURE))}")
+    table = table.keep(~table.cells[:, columns].where(is_undated).all(1)) if columns else table
+    if not columns or not len(table):
+        return {}
+    cells, found = table.cells[:, columns], {}
+
+    def in_sequence(days: Days) -> bool:
+        return bool((days[::2] <= days[1::2]).all())
+
+    days, _ = read_dates(cells.ravel(), table.rows.repeat(2), how.date_order, in_sequence)
+    for number, (start, end), written in zip(
+        table.rows, days.reshape(-1, 2), cells.tolist(), strict=True
+    ):
+        if not start <= end:
+            first, last = map(text_of, written)
+            raise InputError(f"row {number}: {first!r} to {last!r} is not two dates in sequence")
+        found[number] = start.item(), end.item()
     return found
 
 
@@ -128,7 +170,7 @@ def _terms(row: list[Any], numbers: list[float], mapping: FileMapping, known: Kn
         role, kind = column.role, mapping.kind(column.role)
         if role in LABELS and (not is_blank(cell) or cell in known.suppliers or cell == "NA"):
             terms[role] = column.meaning(cell) or text_of(cell)
-        elif role in (UNUSED, "item", "location", "place") or is_blank(cell):
+        elif role in (UNUSED, "item", "location", "place", *CLOSURE) or is_blank(cell):
             continue
         elif isinstance(cell, date) and kind != "yes/no":
             raise InputError(f"{role} became a date; write it like '1 to 2'")
@@ -146,6 +188,8 @@ def _terms(row: list[Any], numbers: list[float], mapping: FileMapping, known: Kn
             terms[role] = _with_unit(text_of(cell), column)
             if (role, column.unit) == ("lead_time", "periods"):
                 terms["lead_time_unit"] = "periods"
+            elif role == "shelf_life" and not column.unit and known.lead_time_unit:
+                terms[role] = _with_unit(text_of(cell), Column("", unit=known.lead_time_unit))
         else:
             terms[role] = number if kind == "number" else text_of(cell)
     return terms
@@ -162,17 +206,13 @@ def _with_unit(text: str, column: Column) -> str:
     return f"{count[1].strip()} {time_unit(text)}" if count and time_unit(text) else text
 
 
-def _added_up(one: Terms, other: Terms, by_supplier: bool) -> Terms:
-    may_differ = {*COUNTS, *LABELS, "unit_cost", "size"} - ({"supplier"} if by_supplier else set())
-    for role in (one.keys() & other.keys()) - may_differ:
-        if one[role] != other[role]:
-            raise InputError(f"the item is listed twice, with another {role}; see --by and --where")
-    counts = {role: one[role] + other[role] for role in COUNTS if role in one and role in other}
-    return one | other | counts
-
-
 def _in_whole_units(terms: Terms) -> None:
-    for role, rounded in (("stock", math.floor), ("min_order", math.ceil)):
+    for role, rounded in (
+        ("stock", math.floor),
+        ("min_order", math.ceil),
+        ("max_stock", math.floor),
+        ("min_stock", math.ceil),
+    ):
         if role in terms:
             terms[role] = rounded(round(terms[role], 6))
     if terms.get("batch") == 0:  # many systems write 0 for none

@@ -3,7 +3,7 @@
 import difflib
 
 from trilevel.planner.notes import listed
-from trilevel.planner.read.apply.items import LABELS
+from trilevel.planner.read.apply.items import BOUNDS, LABELS
 from trilevel.planner.read.mapping import UNUSED
 from trilevel.planner.read.parse.cells import text_of
 from trilevel.planner.read.parse.dates import readings
@@ -19,9 +19,14 @@ DECIDING = [role for role in words.LISTS["items"] if role not in DESCRIBING]
 def propose(draft: Draft) -> None:
     draft.look_at(draft.whole)  # --where may leave out what tells most
     draft.by_headings(*DESCRIBING)
+    # A "Max stock" is mostly the setting that our order replaces, so only our own spelling counts.
+    for role in ("max_stock", "min_stock"):
+        draft.offer(role, [c for c in draft.free if draft.headings[c].casefold() == role])
     draft.find_items()
     if "item" not in (mapping := draft.mapping):
         return
+    marks = [c for c in draft.headed("preferred") if all(map(words.is_mark, draft.values(c)))]
+    draft.offer("preferred", marks, 1)
     if suppliers := draft.known.suppliers:  # their column is the one that has most of their names
         rivals = draft.unused([*draft.headed("supplier"), *draft.free])
         counts = {c: evidence.overlap(draft.values(c), suppliers) for c in rivals}
@@ -35,13 +40,16 @@ def propose(draft: Draft) -> None:
         if len(values := draft.values(c)) <= 8 and any(map(words.is_retired, values)):
             draft.offer("discontinued", [] if evidence.varies(draft.table[c], items) else [c])
     _stock_in_packs(draft)
+    if bom := draft.known.bom:
+        draft.offer("bought", draft.headed("make_or_buy"), 1)
+        draft.offer("unit", draft.headed("unit") if "unit" in bom else [], 1)
     inbound = mapping.every("on_order")
     if totals := [c for c in inbound if "total" in parts(draft.headings[c])]:
         draft.set_aside(c for c in inbound if c != totals[0])
     elif inbound[1:] and any(c in draft.free and c not in draft.headed("inbound") for c in inbound):
         draft.ask(inbound, "units on order", "--map on_order=HEADING")  # one may include the other
     _ask_about_near_misses(draft)
-    if not mapping.every(*DECIDING, "supplier") and not draft.questions:
+    if not mapping.every(*DECIDING, *BOUNDS, "supplier") and not draft.questions:
         option = f"--map ROLE=HEADING, where ROLE is one of {', '.join(DECIDING)}"
         draft.ask(mapping.every(UNUSED), "stock or another term", option)
     lots.find_places(draft)
@@ -102,7 +110,7 @@ def _stock_in_packs(draft: Draft) -> None:
 
 
 def _ask_about_near_misses(draft: Draft) -> None:
-    spellings = {key(role): role for role in DECIDING if role != "per_pack"}
+    spellings = {key(role): role for role in DECIDING if role not in ("per_pack", "like")}
     for c in draft.mapping.every(*set(DECIDING) - {"fill_rate"}):
         if "%" in draft.headings[c]:
             draft.questions.append(f"{draft.headings[c]!r} is a percentage; give it for one unit")
@@ -110,6 +118,8 @@ def _ask_about_near_misses(draft: Draft) -> None:
         heading = draft.headings[c]
         roles = [spellings[k] for k in difflib.get_close_matches(key(heading), spellings, 1, 0.82)]
         roles += [role for role in words.LISTS["hints"] if words.means(heading, f"hints.{role}")]
+        if (values := draft.values(c)) and not any(map(str.isdigit, "".join(values))):
+            roles = [role for role in roles if draft.mapping.kind(role) == "yes/no"]  # no number
         if roles := [role for role in roles if role not in draft.mapping]:
             question = f"the heading {heading!r} is unknown; is it {roles[0]}? Say so with"
             draft.questions.append(f"{question} {draft.map(roles[0], c)} or {draft.map(UNUSED, c)}")
@@ -131,7 +141,7 @@ def doubt(draft: Draft) -> None:
             if time_unit(heading):
                 draft.doubt(c, "was not used, and may be a lead time", draft.map("lead_time", c))
             what = "has whole numbers that were not used. They may count stock, orders or a pack"
-            draft.doubt(c, what, f"{draft.map('ROLE', c)} with {', '.join(IN_UNITS)}")
+            draft.doubt(c, what, f"{draft.map('ROLE', c)} with {', '.join(IN_UNITS)}, lead_time")
         elif one_row and len(values) <= 4 and not all(words.plainly(v, "active") for v in values):
             stops = words.is_retired(heading) or words.mentions(heading, "matters")
             marks = ",".join(v for v in values if stops and (truth(v) or values == [v]))

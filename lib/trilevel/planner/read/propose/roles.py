@@ -13,7 +13,16 @@ from trilevel.planner.read.parse.dates import is_date
 from trilevel.planner.read.parse.numbers import is_blank
 from trilevel.planner.read.parse.table import Table
 from trilevel.planner.read.parse.text import code_of, key, time_unit, truth
-from trilevel.planner.read.propose import evidence, items, lists, orders, sales, statuses, words
+from trilevel.planner.read.propose import (
+    drivers,
+    evidence,
+    items,
+    lists,
+    orders,
+    sales,
+    statuses,
+    words,
+)
 from trilevel.planner.read.propose.draft import Draft
 from trilevel.planner.read.reading import Reading
 
@@ -23,7 +32,8 @@ STEPS = {
     "items": (items.propose, items.doubt),
     "deliveries": (orders.propose, orders.doubt),
     "suppliers": (lists.propose, lists.doubt_suppliers),
-    "bom": (lists.propose, lists.doubt_materials),
+    "bom": (lists.propose_materials, lists.doubt_materials),
+    "drivers": (drivers.propose, drivers.doubt),
 }
 
 
@@ -69,8 +79,10 @@ def propose_roles(
 
 def _unit(draft: Draft, c: int) -> str:
     role, heading = draft.columns[c].role, draft.headings[c]
-    if role in ("lead_time", "review"):
-        return time_unit(heading) or (_unit_by_size(draft, c) if role == "lead_time" else "")
+    if role in ("lead_time", "review", "shelf_life"):
+        return time_unit(heading) or ("" if role == "review" else _unit_by_size(draft, c))
+    if role == "driver":
+        return drivers.unit_of(draft, c)
     if role in ("holding", "shortage"):
         return next((unit for unit in DAYS_IN if words.mentions(heading, f"quoted_for.{unit}")), "")
     if role == "date" and not draft.table[c][:20].where(is_date).any():
@@ -94,13 +106,29 @@ def _meanings(draft: Draft, c: int) -> dict[str, str]:
         return dict.fromkeys(unmarked, "no") | {OTHERS: "yes"}
     if role in ("status", "cancelled"):
         return statuses.meanings(draft, c, values) or blank
+    if role == "bought":
+        return _make_or_buy(draft, c, values) or blank
     reverse = words.plainly(heading, "active") or words.means(heading, "out_of_stock")
-    if unknown := [v for v in values if role != "discontinued" and truth(v) is None]:
+    known = words.is_mark if draft.mapping.file == "items" else lambda v: truth(v) is not None
+    if unknown := [v for v in values if role != "discontinued" and not known(v)]:
         option = draft.map(role, c, "...")
         draft.questions.append(f"which of {listed(unknown)} mean yes? Name them with {option}")
     yes = [v for v in values if truth(v) is (not reverse) or words.is_retired(v)]
     yes += [] if reverse else ["x", "X"]
     return {value: "yes" if value in yes else "no" for value in values} or blank
+
+
+def _make_or_buy(draft: Draft, c: int, values: list[str]) -> dict[str, str]:
+    found, reverse = {}, words.means(draft.headings[c], "made")
+    for value in values:
+        if words.is_mark(value):
+            found[value] = "yes" if (truth(value) is False) == reverse else "no"
+        elif words.says(value, "buy") != words.says(value, "make"):
+            found[value] = "yes" if words.says(value, "buy") else "no"
+    if unknown := [value for value in values if value not in found]:
+        option = draft.map("bought", c, "...")
+        draft.questions.append(f"which of {listed(unknown)} mean bought? Name them with {option}")
+    return found
 
 
 def _codes(draft: Draft) -> None:
@@ -134,11 +162,11 @@ def _unit_by_size(draft: Draft, c: int) -> str:
     bare = [float(time[1].replace(",", ".")) for time in found if time]
     if not bare or not days or days == 1 or draft.known.lead_time_unit:
         return ""
-    usual, ours = float(np.median(bare)), column.name == "lead_time"
+    usual, ours = float(np.median(bare)), column.name == column.role
     if usual * days <= 170 and (usual < 5 or ours) and "(" not in column.name:
         return ""
     unit, other = ("days", "periods") if usual * days > 400 and not ours else ("periods", "days")
     what = f"names no known unit, so {usual:g} is read as {usual:g} {unit}. It may be {other}"
-    options = [draft.map("lead_time", c, choice) for choice in (other, unit)]
+    options = [draft.map(column.role, c, choice) for choice in (other, unit)]
     column.doubt = Doubt(what, f"give {options[0]}", options[1])
     return unit

@@ -72,15 +72,26 @@ def test_lumpy_demand_and_the_two_ways_to_cost_it():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("lost_sales", [False, True])
-@pytest.mark.parametrize("lead_time", [[0, 0, 1], [0, 0.7, 0, 0.3]])
-def test_late_shipments_and_lost_sales(lead_time, lost_sales):
-    problem = *shop(multi.Supplier(freight=6), [1.5], lost_sales), {"X": lead_time}
-    ours, best = (
-        played(*problem, make(*problem), 5000).periods.eval("cost - 2 * demand").mean()
-        for make in (multi.coordinated_policy, multi.optimal_policy)
-    )
-    # The rule counts a late order in full, where the optimum knows that it is late.
-    assert ours < (1.03 if lead_time[-1] == 1 else 1.08) * best
+@pytest.mark.parametrize(
+    ("freight", "lead_time"),
+    [(6, [0, 0, 1]), (6, [0, 0.7, 0, 0.3]), (0, [0, 0.8, 0, 0, 0.2]), (12, [0, 0.8, 0, 0, 0.2])],
+)
+def test_late_shipments_and_lost_sales(freight, lead_time, lost_sales):
+    plant, demand = shop(multi.Supplier(freight=freight), [1.5], lost_sales)
+    costs = tl.Costs(holding=1, shortage=19, unit=2, fixed=freight, lost_sales=lost_sales)
+    best, regrets = tl.optimal_policy(demand["0"], lead_time, costs), []
+    rule = multi.coordinated_policy(plant, demand, {"X": lead_time})
+
+    class Watched:
+        def order(self, situation):
+            now, units = situation.state, rule.order(situation)
+            opens = [tl.Order(shipment.quantities["0"], shipment.age) for shipment in now.pipeline]
+            net_stock = now.stock.get("0", 0) - now.backlog.get("0", 0)
+            regrets.append(best.regret(tl.State(net_stock, opens), units["0"]))
+            return units
+
+    played(plant, demand, {"X": lead_time}, Watched(), 2500)
+    assert np.mean(regrets) < 0.02 * (best.cost - 2 * 1.5)
 
 
 def test_every_term_at_once_is_kept_and_the_seed_fixes_the_rule():

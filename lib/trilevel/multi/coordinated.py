@@ -51,7 +51,9 @@ def coordinated_policy(
     """
 
     def waits(name: str, own: Any) -> Waits:
-        return own if isinstance(own, Waits) else Waits.of_lead_times(lead_times.checked(own, name))
+        if isinstance(own, Waits):
+            return own.with_losses_reordered()
+        return Waits.of_lead_times(lead_times.checked(own, name))
 
     fill_rate, review, own_waits = fill_rate or {}, review or {}, part_lead_time or {}
     require_known(fill_rate, plant.products, "fill_rate names", "product")

@@ -206,7 +206,7 @@ def _searched(rule: Rule, demand: Floats, stride: float, terms_too: bool) -> Rul
     parts = np.eye(len(rule.level))
     for moved in [parts.sum(0), *(parts if 1 < len(parts) <= FEW_PARTS else [])]:
         for share in (-2 * stride, 2 * stride):
-            while (found := cost(other := _stretched(rule, share * moved))) < lowest:
+            while (found := cost(other := stretched(rule, share * moved))) < lowest:
                 lowest, rule = found, other
             if terms_too and rule.min_value and 1 < len(parts) <= FEW_PARTS:
                 # The minimum fixes a shipment's size, so a level and the timing must move together.
@@ -225,7 +225,7 @@ def _searched(rule: Rule, demand: Floats, stride: float, terms_too: bool) -> Rul
     return rule
 
 
-def _stretched(rule: Rule, shares: Floats) -> Rule:
+def stretched(rule: Rule, shares: Floats) -> Rule:
     """Each part's stock for the cycle is larger by its share."""
     tables, cells = rule.tables.copy(), np.arange(rule.tables.shape[2])
     top = (rule.level - rule.lowest) / rule.step

@@ -241,6 +241,7 @@ class Shipment:
     supplier: str
     quantities: Mapping[str, int]
     age: int  # periods since it was placed
+    due: float | None = field(default=None, kw_only=True, repr=False)  # time until it should land
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trilevel.forecasting.distribution import Forecast
-from trilevel.multi import freight, kits, shipping
+from trilevel.multi import crossing, freight, kits, shipping
 from trilevel.multi.demand import STEPS, Demand, over
 from trilevel.multi.plant import Plant, State, Supplier
 from trilevel.policies.ordering import Waits
@@ -50,6 +50,7 @@ class Load(NamedTuple):
     parts: Ints
     tuned: freight.Tuned
     demand: Floats  # by review and part
+    correction: crossing.Correction | None  # where its shipments cross
 
 
 class Kit(NamedTuple):
@@ -70,6 +71,8 @@ class Rules(NamedTuple):
     shifts: Floats  # by part: its rule sees its position less this
     use: Floats  # by part: the mean from one review to the next
     targeted: Mask  # by part: a product with a fill rate needs it
+    waits: list[Waits]  # by part
+    corrections: list[crossing.Correction | None]  # by group
 
     def ships(self, parts: Ints, rule: shipping.Rule, net: Floats) -> Floats:
         """The load of one group, if its parts' stock and open orders less backlog are `net`."""
@@ -78,6 +81,22 @@ class Rules(NamedTuple):
         owed = self.targeted[parts] & (net < np.round(self.use[parts] / 2)) & (rule.most > 0)
         load, forced = np.zeros(len(parts)), bool(owed.any() or rule.fewest.any())
         return load * shipping.decide(rule, net - self.shifts[parts], load, forced)
+
+    def positions(self, state: State, net: Floats) -> list[Floats]:
+        """By group: `net`, with a shipment that may be overtaken counted for less."""
+        found, doubtful = [], np.zeros(len(net))
+        for shipment in state.pipeline if any(self.corrections) else ():
+            for name, units in shipment.quantities.items():
+                part = self.plant.place[name]
+                doubtful[part] += units * crossing.overtaken(
+                    self.waits[part], shipment.age, shipment.due
+                )
+        for (parts, _), correction in zip(self.groups, self.corrections, strict=True):
+            seen, shifts = net[parts], self.shifts[parts]
+            if correction:
+                seen = shifts + crossing.corrected(correction, seen - shifts, doubtful[parts])
+            found.append(seen)
+        return found
 
     def bounded(self, fewest: Floats, most: Floats) -> "Rules":
         """With bounds on each part's order, around which the loads are fitted."""
@@ -88,8 +107,8 @@ class Rules(NamedTuple):
         stock, backlog, shipments = state.counted(self.plant)
         supply = (stock + sum(shipments)).astype(float)
         net, units = supply - backlog @ self.plant.needs, np.zeros(len(supply))
-        for parts, rule in self.groups:
-            units[parts] = self.ships(parts, rule, net[parts])
+        for (parts, rule), seen in zip(self.groups, self.positions(state, net), strict=True):
+            units[parts] = self.ships(parts, rule, seen)
         for products, parts, family, levels, steps, _ in self.kits:
             recent, wanted = np.zeros((family.shortest.max() + 1, len(parts))), np.zeros(len(parts))
             for shipment, shipped in zip(state.pipeline, shipments, strict=True):
@@ -117,7 +136,8 @@ def tuned_rules(setting: Setting, period: int) -> Rules:
     groups = [(load.parts, load.tuned.rule) for load in loads]
     targeted = np.array([bool(target) for target in setting.fill_rate]) @ plant.needs > 0
     use = np.array([demand.mean for demand in outlook.demand]) @ plant.needs * setting.reviews
-    return Rules(plant, groups, tuned_kits, shifts, use, targeted)
+    corrections = [load.correction for load in loads]
+    return Rules(plant, groups, tuned_kits, shifts, use, targeted, setting.waits, corrections)
 
 
 def _outlook(setting: Setting, period: int) -> Outlook:
@@ -197,7 +217,12 @@ def _tuned_load(setting: Setting, outlook: Outlook, parts: Ints) -> Load:
         columns = plant.needs[product, parts].nonzero()[0]
         demand[:, columns] += np.outer(sold, plant.needs[product, parts[columns]])
     lost_sales = plant.lost_sales and not in_kits
-    return Load(parts, freight.tune(lines, supplier, review, lost_sales, demand, effort), demand)
+    tuned = freight.tune(lines, supplier, review, lost_sales, demand, effort)
+    if in_kits or any(line.fill_rate for line in lines):
+        return Load(parts, tuned, demand, None)
+    run = demand[: max(int(min(len(demand) // 2, effort.work / len(parts))), 200)]
+    rule, correction = crossing.tune(tuned.rule, tuned.shifts, lines, review, run, setting.seed)
+    return Load(parts, tuned._replace(rule=rule), demand, correction)
 
 
 def _supplied_to_kits(loads: list[Load], in_kits: Mask) -> dict[int, Floats]:

@@ -62,6 +62,15 @@ class Waits:
         """Where it is stated that orders get lost, one that is overdue is lost."""
         return Waits(self.periods, self.chances, lost, 0.0) if lost else self
 
+    def with_losses_reordered(self) -> "Waits":
+        """A lost order as a late one: it is written off once it is overdue, and placed again."""
+        if not self.lost:
+            return self
+        again = self.periods[-1] + math.ceil(1 + self.mean + self.lost * (self.longest + 1))
+        return Waits(
+            np.append(self.periods, again), np.append((1 - self.lost) * self.chances, self.lost)
+        )
+
     @property
     def longest(self) -> float:
         """An order that has waited longer than this is overdue."""

@@ -40,7 +40,9 @@ def _orders(group: Group, seed: int) -> dict[str, Together]:
         stock[item.name] = max(state.net_stock, 0) * fraction
         supplier = group.plant.parts[item.name].supplier
         pipeline += [
-            multi.Shipment(supplier, {item.name: order.quantity * fraction}, order.age)
+            multi.Shipment(
+                supplier, {item.name: order.quantity * fraction}, order.age, due=order.due
+            )
             for order in item.orders_within_reach(state, group.reviews[supplier])
         ]
     parts = {part.name: part for part in group.parts}
@@ -76,10 +78,11 @@ def _orders(group: Group, seed: int) -> dict[str, Together]:
         for place, count in zip(kit.parts[kit.family.free], lacking[kit.family.free], strict=True):
             name = group.parts[place].name
             found[name] = found[name]._replace(held_back=bool(count > unbounded[name] + 1))
-    for (places, rule), (_, later) in zip(today.groups, rules.groups, strict=True):
+    seen = rules.positions(now, net)
+    for (places, rule), (_, later), own in zip(today.groups, rules.groups, seen, strict=True):
         items = [group.parts[place] for place in places]
         load = np.array([units[item.name] for item in items], float)
-        positions = enumerate(net[places] - rules.shifts[places])
+        positions = enumerate(own - rules.shifts[places])
         wanted = np.array([shipping.best_units(rule, n, position)[0] for n, position in positions])
         reviews = 0 if load.any() else _reviews_until_it_ships(rules, places, later, net[places])
         terms = plant.suppliers[group.source(items[0])]

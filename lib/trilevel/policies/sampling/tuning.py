@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from trilevel.support.checks import Floats
 LARGE = 64.0  # units from one order to the next; beyond it only proportions matter
 LONGEST_LOT = 130  # reviews between orders
 NO_ORDERS = np.empty((0, 4))
+Tried = TypeVar("Tried", bound=Any)  # a named tuple of settings
 
 
 class StationaryProblem(NamedTuple):
@@ -122,7 +123,7 @@ def tuned(problem: StationaryProblem) -> Rule:
         start, strides["lot"] = start._replace(lot=max(lot - 0.5, 0.01)), 0.2 * lot + 0.2
     elif problem.reviews_between_orders() == 1 and (crossing or lost_sales):
         start, strides = start._replace(cap=1.5), strides | {"gain": 0.2, "cap": 0.5}
-    return _pattern_search(lru_cache(cost), start, strides, halvings)
+    return pattern_search(lru_cache(cost), start, strides, halvings)
 
 
 def stationary_futures(
@@ -161,9 +162,9 @@ def _simulator(
     return cost
 
 
-def _pattern_search(
-    cost: Callable[[Rule], float], rule: Rule, strides: dict[str, float], halvings: int
-) -> Rule:
+def pattern_search(
+    cost: Callable[[Tried], float], rule: Tried, strides: dict[str, float], halvings: int
+) -> Tried:
     """Move one setting at a time while that helps; then halve the strides."""
     for halved in range(halvings + 1):
         for _ in range(20):

@@ -148,7 +148,8 @@ def _parents(
 
 def _indented(table: Table, mapping: FileMapping, implied: list[str]) -> dict[int, Parent]:
     """By row. A level is like 2 or ..2, or it is an outline's number such as 1.3."""
-    texts = table[mapping.used["level"]].map(text_of).tolist()
+    cells = table[mapping.used["level"]].tolist()
+    texts = [re.sub(r"(?<=\d)[.,]0+$", "", text_of(cell)) for cell in cells]
     for row, text in zip(table.rows, texts, strict=True):
         if not re.fullmatch(r"[.*\s]*\d+(\.\d+)*\.?", text):
             raise InputError(f"row {row}: level {text!r} is not like 0, 1, 2 or 1.3")

@@ -329,3 +329,24 @@ def test_ctrl_c_always_stops_scip():
             time.sleep(0.3 + 0.17 * attempt)
             run.send_signal(signal.SIGINT)
             assert run.stdout.readline() == "interrupted\n"
+
+
+@pytest.mark.parametrize("scale", [1, 1e-3, 2e-6, 1e-8])
+def test_the_unit_of_money_changes_no_order_or_is_refused(scale):
+    costs = tl.Costs(unit=scale, holding=2 * scale, shortage=9 * scale)
+    problem = tl.State(2), tl.Uncertainty((1, 3), (1, 2)), costs, 4
+    outside = tl.Variant(cost=lambda m: 8 * scale * cp.sum(cp.pos(m.orders - 2), axis=1))
+    inside = tl.Variant(cost=lambda m: cp.sum(cp.pos(8 * scale * (m.orders - 2)), axis=1))
+    for variant in [outside, inside] if scale > 1e-6 else [outside]:
+        decision = tl.solve_trilevel(*problem, variant=variant)
+        assert (decision.quantity, decision.cost / scale) == (4, pytest.approx(48))
+    if scale < 1e-6:
+        with pytest.raises(tl.InputError, match="take the factor out"):
+            tl.solve_trilevel(*problem, variant=inside)
+
+
+def test_a_backtest_warns_of_an_order_that_was_never_shown_to_be_allowed():
+    between = tl.Variant(constraints=lambda m: [m.orders >= 2, m.orders <= 3])
+    costs = tl.Costs(holding=1, shortage=9)
+    with pytest.warns(UserWarning, match="before its order was shown to obey"):
+        tl.backtest([1, 3] * 6, [1, 2] * 6, "trilevel", costs, variant=between, time_limit=1e-6)

@@ -1,6 +1,7 @@
 """The rolling-horizon simulator."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -181,10 +182,17 @@ class Simulator:
 
 def _answer(policy: Policy, situation: Situation) -> int | Decision:
     try:
-        return policy.order(situation)
+        answer = policy.order(situation)
     except Infeasible as error:
         raise Infeasible(
             f"in period {situation.period}, from {situation.state}: {error}. A run can reach a "
             "state that breaks a limit; to let it go on, state the limit as a cost",
             error.futures,
         ) from None
+    if isinstance(answer, Decision) and answer.cost == math.inf and situation.solver.variant:
+        warnings.warn(
+            "a decision was cut short before its order was shown to obey the variant, and was "
+            "placed all the same; raise time_limit or node_limit",
+            stacklevel=1,
+        )
+    return answer

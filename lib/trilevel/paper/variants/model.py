@@ -18,6 +18,7 @@ from trilevel.support.checks import InputError, Ints
 from trilevel.support.programme import Programme
 
 LARGEST_M = 10**6  # SCIP takes 1e-7 for 0, so beyond this a binary could let whole units through
+SMALLEST_FACTOR = 1e-5  # and below this it could overlook a constraint, or the inside of a cost
 
 
 class Form(NamedTuple):
@@ -92,9 +93,9 @@ def _called(variant: Variant, name: str, m: SimpleNamespace) -> Any:
         return getattr(variant, name)(m)
     except Exception as error:
         raise InputError(
-            f"the variant's {name} failed with {type(error).__name__}: {error}. m has orders, "
-            f"net_stock, stock, backlog and demand, each with a row for each scenario and "
-            f"{m.orders.shape[1]} columns"
+            f"the variant's {name} failed with {type(error).__name__}: {str(error).rstrip('.')}. "
+            f"m has orders, net_stock, stock, backlog and demand, each with a row for each "
+            f"scenario and {m.orders.shape[1]} columns"
         ) from error
 
 
@@ -155,6 +156,13 @@ def checked_form(instance: Instance, variant: Variant, highest: Ints) -> Form:
     _require_separate_rows(programme, programme.columns(totals))
     if not (np.isfinite(programme.matrix.data).all() and (programme.right > -np.inf).all()):
         raise InputError("the variant holds a number that is not finite")
+    is_cost = np.asarray((programme.matrix[:, programme.columns(totals)] != 0).sum(axis=1)).ravel()
+    if (abs(programme.matrix[is_cost == 0].data) < SMALLEST_FACTOR).any():
+        raise InputError(
+            f"the variant multiplies by less than {SMALLEST_FACTOR:g} inside a function or a "
+            "constraint, which SCIP could take for 0. Scale the constraint up, or take the factor "
+            "out, as in 1e-8 * cp.pos(x)"
+        )
     return form
 
 

@@ -79,10 +79,10 @@ def _orders(group: Group, seed: int) -> dict[str, Together]:
             name = group.parts[place].name
             found[name] = found[name]._replace(held_back=bool(count > unbounded[name] + 1))
     seen = rules.positions(now, net)
-    for (places, rule), (_, later), own in zip(today.groups, rules.groups, seen, strict=True):
+    for (places, rule), (_, later), shown in zip(today.groups, rules.groups, seen, strict=True):
         items = [group.parts[place] for place in places]
         load = np.array([units[item.name] for item in items], float)
-        positions = enumerate(own - rules.shifts[places])
+        positions = enumerate(shown - rules.shifts[places])
         wanted = np.array([shipping.best_units(rule, n, position)[0] for n, position in positions])
         reviews = 0 if load.any() else _reviews_until_it_ships(rules, places, later, net[places])
         terms = plant.suppliers[group.source(items[0])]

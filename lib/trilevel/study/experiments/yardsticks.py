@@ -8,6 +8,7 @@ from scipy import stats
 
 from trilevel.policies.base import Policy, Situation, quantity_of
 from trilevel.policies.exact.optimum import OptimalPolicy
+from trilevel.policies.ordering import Waits
 from trilevel.policies.result import Backtest
 from trilevel.policies.simulate import Simulator
 from trilevel.problem import Costs, lead_times
@@ -40,7 +41,8 @@ def steady_run(
 ) -> Backtest:
     """The same seed gives every policy the same demands and lead times."""
     rng, length = np.random.default_rng(seed), periods + SETTLING + horizon + 4
-    demands, waits = (lead_times.draw(np.array(own), length, rng) for own in (demand, lead_time))
+    demands = lead_times.draw(np.array(demand), length, rng)
+    waits = 1 + Waits.stated(lead_time).draw_with_losses(length, rng)
     return Simulator(costs, horizon, season=1).run(demands, waits, policy, seed)
 
 

@@ -2,6 +2,7 @@
 
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -87,13 +88,17 @@ def browse(tmp_path_factory):
     folder = tmp_path_factory.mktemp("page")
     tl.plan(config=EXAMPLES / "workshop" / "weekly.toml", jobs=1).save(folder / "orders.html")
     page = (folder / "orders.html").read_text()
+    unwanted = "gpu", "quic", "background-networking", "component-update", "sync"
 
     def run(script, *options, width=None):
         shown = page.replace("</html>", f"<script>{script}</script>")
         if width:  # a window cannot be made as narrow as a phone
             shown = f'<iframe width="{width}" srcdoc="{html.escape(shown)}"></iframe>'
         (folder / "shown.html").write_text(shown)
-        command = [chromium, "--headless", "--no-sandbox", "--disable-background-networking"]
+        command = [chromium, "--headless", "--no-first-run"]
+        command += [f"--disable-{feature}" for feature in unwanted]
+        if hasattr(os, "geteuid") and os.geteuid() == 0:  # root cannot use the sandbox
+            command.append("--no-sandbox")
         command += [f"--user-data-dir={folder}/profile", *options, (folder / "shown.html").as_uri()]
         return subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
 

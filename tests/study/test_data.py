@@ -3,6 +3,7 @@ import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -31,6 +32,8 @@ class Mirror(BaseHTTPRequestHandler):
         _, fault, name = self.path.split("?")[0].split("/", 2)
         first_time = self.path not in self.asked
         self.asked.add(self.path)
+        if fault == "pinned" and name == sources.JUICE:  # as in a mirror made for release 0.3.0
+            return self.send_error(404)
         if fault == "pinned":
             return self.reply((OUTSIDE / name).read_bytes())
         if fault == "echo":
@@ -133,6 +136,18 @@ def test_fetch_gives_the_data_of_the_committed_results(mirror, outside):
     assert len(datasets.car_parts()) == 2509
     files = [file for file in sources.data_folder().rglob("*") if file.is_file()]
     assert {file.stat().st_mode for file in files} == {fetched.stat().st_mode}
+
+
+def test_the_juice_is_counted_in_cartons_in_the_stores_with_few_gaps():
+    weeks = {7: [40, 41, 42, 43, 44], 12: [41, 42, 44], 30: [40, 44]}
+    rows = [(store, brand, week) for store in weeks for brand in (1, 2) for week in weeks[store]]
+    records = pd.DataFrame(rows, columns=["store", "brand", "week"])
+    records = records.assign(logmove=np.log(192 * records["week"]), price1=0.05, price2=0.04)
+    sales, drivers = download.juice_tables(records.assign(deal=1, feat=0.333))
+    assert list(sales) == ["s7b1", "s7b2", "s12b1", "s12b2"]
+    assert sales["s7b1"].tolist() == [120, 123, 126, 129, 132]
+    assert sales["s12b2"].tolist() == [82, 82, 84, 84, 88]
+    assert drivers.loc["1990-06-14", "s12b2"].tolist() == [3.84, 1, 0.33]
 
 
 def test_the_offline_sets():

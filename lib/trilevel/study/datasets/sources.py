@@ -7,6 +7,7 @@ from urllib.parse import quote
 from trilevel.support import places
 
 GITHUB = "https://raw.githubusercontent.com"
+JUICE = "upstream/orange_juice.rda"
 # By repository and commit: our name for a file, then its path there and its SHA-256.
 PINNED = {
     "shadgriffin/FunWithEconometricsInR/e4390cd8ba10272e46b938544469e2a1f56bf0e5": {
@@ -31,6 +32,12 @@ PINNED = {
         "upstream/car_parts.tsf": (
             "data/car_parts_dataset_with_missing_values.tsf",
             "818470cd0a65679b38b48a20e4d916d11fbd2ccbf7f5f9d8d97093dd6c784600",
+        ),
+    },
+    "cran/bayesm/6d41749f32eb473cbdd03b09e7635d5f5754e368": {
+        JUICE: (
+            "data/orangeJuice.rda",
+            "4418b33f320a1e91124e934d4c7e3e978812e9c60b6924037447ffc44cf71855",
         ),
     },
     "jrcinco/supply-chain-shipment-price-data/3d12aa307c4fcfa19df7dfbfa2f277db9132c557": {

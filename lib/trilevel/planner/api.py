@@ -17,7 +17,7 @@ from trilevel.planner.joint.replay import RIVALS, replay_group
 from trilevel.planner.joint.shipments import shipments
 from trilevel.planner.notes import counted, listed
 from trilevel.planner.options import CommonOptions, CompareOptions, PlanOptions
-from trilevel.planner.order import Plan, plan_item
+from trilevel.planner.order.plan import Plan, plan_item
 from trilevel.planner.report.record import inputs_of, ready_to_record, record
 from trilevel.planner.report.saving import Report
 from trilevel.planner.running import (

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from trilevel.planner.order import Plan
+from trilevel.planner.order.plan import Plan
 from trilevel.planner.report.service import ServiceCurve
 from trilevel.support.style import BLUE, GREY, INK, RED, WIDTH, colour, marker
 

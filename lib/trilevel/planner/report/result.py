@@ -11,7 +11,7 @@ import pandas as pd
 
 from trilevel.planner.item import Item
 from trilevel.planner.notes import Kind, kind_of, listed
-from trilevel.planner.order import Plan
+from trilevel.planner.order.plan import Plan
 from trilevel.support.checks import InputError
 
 LIKELY = 0.5  # a chance of running out that needs attention

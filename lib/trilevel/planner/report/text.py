@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from trilevel.planner.notes import counted
-from trilevel.planner.order import FLAGS, Plan
+from trilevel.planner.order.facts import FLAGS
+from trilevel.planner.order.plan import Plan
 from trilevel.planner.report.result import Result
 from trilevel.policies.result import COSTS
 from trilevel.problem import Uncertainty

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from trilevel.planner.order import OF_THE_PAPER
+from trilevel.planner.order.plan import OF_THE_PAPER
 from trilevel.planner.report.result import Result
 from trilevel.support.output import write_atomically
 

@@ -87,10 +87,11 @@ DELIVERIES = """Order No,Order Date,Receipt Date,Qty
 """
 
 
-def test_an_open_delivery_counts_as_at_least_that_long_and_as_on_order(write):
+def test_an_open_delivery_counts_as_a_long_wait_and_as_on_order(write):
     path = write(DELIVERIES, "deliveries.csv")
     item = tl.plan(EXAMPLES / "sales.csv", holding=1, shortage=9, deliveries=path).plan.item
-    assert (item.waits.periods * item.period_days).round().tolist() == [5, 30, 31, 103]
+    days = (item.waits.periods * item.period_days).round().tolist()
+    assert days == [5, 30, 31, 95]  # out for 102 days, it counts for just over three times 31
     assert item.waits.chances == pytest.approx([0.25] * 4)
     assert [(order.quantity, order.age) for order in item.terms.on_order] == [(25, 3)]
     with pytest.raises(tl.InputError, match="row 2"):

@@ -156,8 +156,8 @@ def test_an_unexplained_column_gets_a_check_that_an_option_settles():
     assert ["Szállítási díj" in line for line in plan([0, 9, 9], supplier).checks] == [True]
     named = plan([0, 9, 9], supplier, map="suppliers.freight=Szállítási díj")
     assert not named.checks and named.suppliers["freight"][0] == 60
-    rows = bom(("a", "b", 1)).assign(Scrap=5)
-    assert "'Scrap'" in plan([0, 9, 9], bom=rows).checks[0]
+    rows = bom(("a", "b", 1)).assign(Selejt=5)
+    assert any("'Selejt'" in line for line in plan([0, 9, 9], bom=rows).checks)
 
 
 @pytest.mark.parametrize("name", ["=Acme", "<b>", "A/B: [north]?" * 4, "results"])

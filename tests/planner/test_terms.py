@@ -54,7 +54,7 @@ def test_a_lead_time_may_have_probabilities_wherever_it_is_given(
 def test_probabilities_agree_with_a_range_and_mistakes_in_them_are_named():
     assert order(lead_time="1:0.5 2:0.5") == order(lead_time="1-2") != order(lead_time=1)
     for text, message in (
-        ("2:0.75 never:0.25", "cannot be 'never'"),
+        ("2:0.05 never:0.95", "more than 9 orders in 10"),
         ("1:0.5 2:0.2", "add up to 0.7"),
         ("10:0.5 40d:0.5", "a unit to each"),
     ):

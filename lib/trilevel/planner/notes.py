@@ -53,3 +53,7 @@ def some_rows(rows: Ints) -> str:
     rows = np.unique(rows)
     shown = ", ".join(f"row {row}" for row in rows[:3])
     return shown if len(rows) <= 3 else f"{len(rows):,} rows ({shown}, ...)"
+
+
+def more_or_less(factor: float) -> str:
+    return f"{abs(factor - 1):.0%} {'more' if factor > 1 else 'less'}"

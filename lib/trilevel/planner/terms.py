@@ -10,6 +10,7 @@ from trilevel.planner.options import ItemTerms
 from trilevel.policies.ordering import Waits
 from trilevel.problem import LONGEST_HORIZON, Costs, Order, State, lead_time_bounds, lead_times
 from trilevel.support.checks import InputError, flag, number, one_of, whole
+from trilevel.support.spelling import probabilities, without_never
 
 DAYS_IN = {"d": 1.0, "w": 7.0, "m": 365.25 / 12}
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,2})?)"
@@ -138,8 +139,8 @@ def _span(name: str, text: str) -> tuple[float, float] | CalendarTime:
 
 def _lead_time(name: str, value: Any) -> Any:
     if isinstance(value, str) and ":" in value:
-        arriving, lost = lead_times.without_never(value, name)
-        times, shares = zip(*lead_times.probabilities(arriving, name), strict=True)
+        arriving, lost = without_never(value, name)
+        times, shares = zip(*probabilities(arriving, name), strict=True)
         spans = tuple(_lead_time(name, time) for time in times)
         if len({type(span) for span in spans}) > 1:
             raise InputError(f"{name} must give a unit to each of its times or to none: {value!r}")

@@ -14,6 +14,7 @@ import numpy as np
 from trilevel.forecasting.suppliers import SupplierRecord, still_coming
 from trilevel.problem import Order, lead_times
 from trilevel.support.checks import Floats, Ints
+from trilevel.support.spelling import without_never
 
 EXACT_CUTS = 3  # with more moments of arrival in a period than this, it is cut into equal steps
 
@@ -48,7 +49,7 @@ class Waits:
     @classmethod
     def stated(cls, lead_time: Any, name: str = "lead_time") -> "Waits":
         """From a pmf, or from a spelling such as "2:0.75 never:0.25"."""
-        arriving, lost = lead_times.without_never(lead_time, name)
+        arriving, lost = without_never(lead_time, name)
         return cls.of_lead_times(lead_times.checked(arriving, name)).losing(lost)
 
     @classmethod

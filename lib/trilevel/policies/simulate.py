@@ -20,6 +20,7 @@ from trilevel.problem.decision import Decision
 from trilevel.problem.instance import Instance
 from trilevel.problem.warehouse import Warehouse
 from trilevel.support.checks import Floats, InputError, Ints, whole, wholes
+from trilevel.support.spelling import without_never
 
 BOOKS = ("period", "arrivals", "demand", "served", "net_stock", "order", "on_order")
 
@@ -55,7 +56,7 @@ def backtest(
     horizon = Instance(State(0), costs, horizon).horizon
     demand, seed = wholes("demand", demand), whole("seed", seed, most=2**64)
     lead_times = _lead_times(lead_times, len(demand), seed)
-    quoted, quoted_loss = distributions.without_never(quoted_lead_time)
+    quoted, quoted_loss = without_never(quoted_lead_time)
     quoted = None if quoted is None else distributions.parse(quoted)
     if len(lead_times) != len(demand):
         raise InputError(f"lead_times has {len(lead_times)} values, but demand has {len(demand)}")

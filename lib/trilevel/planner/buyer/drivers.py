@@ -7,13 +7,11 @@ import pandas as pd
 
 from trilevel.forecasting import drivers
 from trilevel.forecasting.drivers import EFFECT, Drivers
-from trilevel.forecasting.item import SideInformation, memory
-from trilevel.planner.notes import check, listed
+from trilevel.forecasting.item import memory
+from trilevel.planner.notes import check, listed, more_or_less
 from trilevel.planner.read.apply.drivers import DriverTable
 from trilevel.planner.read.apply.sales import Sales
 from trilevel.support.checks import Floats, InputError
-
-NOTICEABLE = 0.02  # a smaller change of demand is not mentioned
 
 
 @dataclass
@@ -99,7 +97,7 @@ class CatalogueDrivers:
                     )
                 continue
             step, change = _usual_change(name, unit, past.to_numpy())
-            said.append(f"{change} {_percent(np.exp(np.median(effects[effects != 0]) * step))}")
+            said.append(f"{change} {more_or_less(np.exp(np.median(effects[effects != 0]) * step))}")
             sold = pd.DataFrame(np.log1p(table))
             mirrors = past.nunique().max() > 10 and past.corrwith(sold).median() > 0.8
             if mirrors and coming.isna().all(axis=None):
@@ -118,27 +116,3 @@ def _usual_change(name: str, unit: str, past: Floats) -> tuple[float, str]:
     if (spread := float(f"{np.nanmax(past) - np.nanmin(past):.1g}")) == 1:
         return 1.0, f"with {name!r},"
     return spread / 2, f"with {name!r} {spread / 2:g} higher,"
-
-
-def _percent(factor: float) -> str:
-    return f"{abs(factor - 1):.0%} {'more' if factor > 1 else 'less'}"
-
-
-def in_words(known: SideInformation, means: Floats, periods: float) -> str:
-    """By how much the drivers move the demand of so many periods, whose `means` are forecast."""
-    if not known.drivers:
-        return ""
-    ahead, counted = known.skipped + len(means), np.clip(periods - np.arange(len(means)), 0, 1)
-    lifts = known.drivers.lift(0, ahead)[known.skipped :]
-    logs = known.drivers.log_lifts(0, ahead)[known.skipped :]
-    if known.expected is not None:  # her own forecast is not moved
-        hers = np.flatnonzero(~np.isnan(known.expected[: len(means)]))
-        lifts[hers], logs[hers] = 1.0, 0.0
-    with_them, without = counted @ means, counted @ (means / lifts)
-    if not abs(with_them - without) > NOTICEABLE * without:
-        return ""
-    shares = np.sign(with_them - without) * (counted @ logs)
-    causes = [
-        name for name, n in zip(known.drivers.names, shares, strict=True) if n > shares.max() / 5
-    ]
-    return f", which is {_percent(with_them / without)} than usual because of {listed(causes, 3)}"

@@ -2,13 +2,17 @@
 
 import math
 
-from trilevel.planner.buyer.drivers import in_words
-from trilevel.planner.notes import counted
+import numpy as np
+
+from trilevel.forecasting.item import SideInformation
+from trilevel.planner.notes import counted, listed, more_or_less
 from trilevel.planner.order.facts import Order
 from trilevel.policies.base import abilities
 from trilevel.policies.ordering import smallest_order
 from trilevel.policies.projection import projection
+from trilevel.support.checks import Floats
 
+NOTICEABLE = 0.02  # a smaller change of demand is not mentioned
 HELD_BACK = "more could not be used until slower parts are in"
 
 
@@ -32,7 +36,9 @@ def grounds(order: Order) -> str:
     said += " and assembled" if order.item.earlier else ""
     said += f" after the closure to {item.reopens_after}" if item.reopens_after else ""
     periods = item.waits.mean + item.review
-    said += in_words(item.background, order.situation.forecast(math.ceil(periods)).means, periods)
+    said += _what_drivers_do(
+        item.background, order.situation.forecast(math.ceil(periods)).means, periods
+    )
     margin = round(near + order.quantity - order.needed)
     if bound:
         said += f"; {_what_the_bound_does(order, bound)}"
@@ -121,3 +127,25 @@ def _sized_by(order: Order, margin: int) -> str:
 
 def _about(units: float) -> str:
     return f"{units:,.0f}" if units >= 9.5 else f"{units:.1f}"
+
+
+def _what_drivers_do(known: SideInformation, means: Floats, periods: float) -> str:
+    """By how much the drivers move the demand of so many periods, whose `means` are forecast."""
+    if not known.drivers:
+        return ""
+    ahead, counted = known.skipped + len(means), np.clip(periods - np.arange(len(means)), 0, 1)
+    lifts = known.drivers.lift(0, ahead)[known.skipped :]
+    logs = known.drivers.log_lifts(0, ahead)[known.skipped :]
+    if known.expected is not None:  # her own forecast is not moved
+        hers = np.flatnonzero(~np.isnan(known.expected[: len(means)]))
+        lifts[hers], logs[hers] = 1.0, 0.0
+    with_them, without = counted @ means, counted @ (means / lifts)
+    if not abs(with_them - without) > NOTICEABLE * without:
+        return ""
+    shares = np.sign(with_them - without) * (counted @ logs)
+    causes = [
+        name for name, n in zip(known.drivers.names, shares, strict=True) if n > shares.max() / 5
+    ]
+    return (
+        f", which is {more_or_less(with_them / without)} than usual because of {listed(causes, 3)}"
+    )

@@ -16,6 +16,7 @@ from trilevel.policies.exact.tables import landed, require_small, with_stock_rai
 from trilevel.policies.ordering import economic_lot
 from trilevel.problem import Costs, State, lead_times
 from trilevel.support.checks import Floats, InputError, Ints, distribution
+from trilevel.support.spelling import without_never
 
 PRECISION = 1e-5  # relative distance between the bounds on the optimum, at which to stop
 RARE = 1e-5  # a cut-off does not bind if the best policy meets it in a smaller share of periods
@@ -155,7 +156,7 @@ def optimal_policy(demand: Any, lead_time: Any, costs: Costs) -> OptimalPolicy:
     period and each order draws its own, so orders may cross. `lead_time` may also be a text
     such as "2:0.75 never:0.25". An order that is lost has its fixed cost, but is not paid for.
     """
-    lead_time, lost = lead_times.without_never(lead_time)
+    lead_time, lost = without_never(lead_time)
     demand, lead_time = distribution("demand", demand), lead_times.checked(lead_time)
     lead_time = np.append(lead_time * (1 - lost), lost) if lost else lead_time
     if not isinstance(costs, Costs):

@@ -99,3 +99,27 @@ def test_one_suppliers_deliveries_do_not_shorten_the_wait_of_another():
     past = {"item": "a", "ordered": ["2025-03-03"], "received": "2025-03-05", "quantity": 9}
     rows, waits = [("a", "X", 1, 2.0), ("a", "Y", 1, 1.0)], {"lead_time": ["2d", "28d"]}
     assert line(rows, waits, deliveries=pd.DataFrame(past)).quantity == line(rows, waits).quantity
+
+
+@pytest.mark.parametrize("suppliers", [None, pd.DataFrame({"supplier": ["X"], "freight": 1})])
+@pytest.mark.parametrize("rival", ["X", "Y"])
+@pytest.mark.parametrize(
+    "bound", [{"max_stock": 90}, {"max_stock": 210}, {"shelf_life": "3w"}, {"override": 20}]
+)
+def test_a_further_offer_never_lets_her_bounds_stop_an_order(bound, rival, suppliers):
+    rows = [("a", "X", 1, 10.0), ("a", rival, 200, 7.0)]
+    for stock in (0, 45):
+        found, alone = (
+            line(r, bound | {"stock": stock}, suppliers=suppliers) for r in (rows, rows[:1])
+        )
+        assert found.quantity >= alone.quantity > 0 and "conflict" not in found["flags"]
+        reaches_break = bound == {"max_stock": 210} and 200 <= found.quantity <= 210
+        assert found.quantity == alone.quantity or reaches_break
+        assert found.unit_cost == (7.0 if reaches_break else 10.0)
+
+
+@pytest.mark.parametrize("terms", [{"min_order": 1500}, {"batch": 1500}])
+def test_a_large_lot_is_no_reason_to_leave_a_shelf_empty_and_a_wait_says_why(terms):
+    rows = [("a", "X", terms.get("min_order", 1), 2.0)]
+    empty, low = (line(rows, {"batch": terms.get("batch", 1), "stock": n}) for n in (0, 40))
+    assert (empty.quantity, low.quantity) == (1500, 0) and "orders of 1,500" in low.reason

@@ -55,8 +55,10 @@ def plan(options: PlanOptions) -> Report:
     _require_default_policy(options, "auto")
     catalogue = gather(ready_to_record(options), backtest=False)
     units = _chosen(grouped(catalogue), catalogue, options)
-    if unstated := sum(item.terms.stock is None for item in catalogue.items):
-        catalogue.notes.append(f"No stock was given for {counted(unstated, 'item')}: 0 is assumed.")
+    if unstated := [item.name for item in catalogue.items if item.terms.stock is None]:
+        some = len(unstated) < len(catalogue.items)
+        which = listed(unstated) if some else counted(len(unstated), "item")
+        catalogue.notes.append(f"No stock was given for {which}: 0 is assumed.")
     search = _search_limit(options.node_limit, catalogue, alone=20_000, among_many=500)
     by_name, together = {item.name: item for item in catalogue.items}, dict[str, Together]()
 

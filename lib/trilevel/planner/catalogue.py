@@ -131,7 +131,7 @@ def _gather(options: CommonOptions, backtest: bool, column: str | None) -> Catal
                 history, aims = products.demand_on(part, season), products.inherited_by(part)
                 catalogue.items.append(_item(part, history, season, files, aims))
     suppliers = {name: _supplier(terms) for name, terms in files.suppliers.items()}
-    catalogue.notes += choose_offers(catalogue.items, suppliers, sales.keys)
+    catalogue.notes += choose_offers(catalogue.items, suppliers, sales.keys, not backtest)
     _heed_the_buyer(catalogue, files, related, backtest)
     if files.bom:
         for item in catalogue.items:

@@ -115,8 +115,8 @@ class Item:
         time = counted(periods * days, "day") if self.period_days else f"{periods:.3g} periods"
         self.notes.append(f"it is needed {time} before the sale, for assembly")
 
-    def better_price(self, quantity: int, may_raise: bool = True) -> PriceBreak | None:
-        """A break that this order reaches, or that saves more than the further stock costs."""
+    def better_price(self, quantity: int, most: float) -> PriceBreak | None:
+        """A break of at `most` so many units that saves more than any further stock costs."""
         rate = max(float(self.demand[-26:].mean()), 1e-9)
 
         def saving(offer: PriceBreak) -> float:
@@ -125,7 +125,7 @@ class Item:
             saved = (self.terms.unit_cost - offer.unit_cost) * (quantity + further)
             return saved - self.holding_or_assumed * held
 
-        within = [b for b in self.price_breaks if quantity and (may_raise or b.least <= quantity)]
+        within = [b for b in self.price_breaks if quantity and b.least <= most]
         return max((b for b in within if saving(b) > 0), key=saving, default=None)
 
     @property

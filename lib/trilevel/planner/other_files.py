@@ -63,6 +63,7 @@ class OtherFiles:
         self.drivers: DriverTable | None = read("drivers", partial(drivers_of, sales=sales))
         self.replaced: dict[tuple[str, str], str] = {}  # by item and location: its successor
         self.unlisted: list[str] = []  # the items that the items file lacks
+        self.odd_waits: dict[str, None] = {}  # the items with one delivery that took far too long
         self._doubt_common_lead_time()
         self.book, self.uncounted = None, False
         if (orders := read("deliveries", orders_of)) is not None:
@@ -112,7 +113,11 @@ class OtherFiles:
         if (item, location) in self.replaced:
             inherited = inherited | {"discontinued": True}
         offers = [replace(terms, **inherited) if inherited else terms for terms in offers]
-        offers = [terms for terms in offers if not self._is_closed(terms.supplier)] or offers
+        closed = sorted({terms.supplier for terms in offers if self._is_closed(terms.supplier)})
+        if closed and (left := [terms for terms in offers if terms.supplier not in closed]):
+            offers = left
+            notes.append(f"closed today, so left out of its offers: {listed(closed)}")
+            flags.append("bound")
         several = len({terms.supplier for terms in offers}) > 1
         found = [self._supplied(terms, item, location, several, notes, flags) for terms in offers]
         notes[:] = dict.fromkeys(notes)
@@ -150,7 +155,13 @@ class OtherFiles:
             notes.append("it has several suppliers, so their stated lead times are used")
         notes += supply.notes
         self.uncounted |= supply.uncounted and terms.on_order is None
-        waits = supply.waits(None if terms.lead_time is None else terms.waits(self.period_days))
+        promised = None if terms.lead_time is None else terms.waits(self.period_days)
+        waits = supply.waits(promised)
+        if remark := supply.against(promised, waits):
+            flags.append("lead-time")
+            notes.append(remark)
+        if supply.has_odd_wait(promised):
+            self.odd_waits[item] = None
         if waits is None and self.book:
             waits = self.book.waits_of_all
             notes.append("none of its orders has come in, so its lead times are those of all items")
@@ -204,9 +215,7 @@ class OtherFiles:
             notes.append("the open orders name no item, so they are not counted; see --map item")
             self.uncounted = True
             return terms
-        notes.append(
-            f"{sum(order.quantity for order in supply.on_order):,} units count as on order"
-        )
+        notes.append(f"{sum(order.quantity for order in supply.on_order):,} units are on order")
         return replace(terms, on_order=supply.open_orders(waits))
 
     def name_strangers(self, names: list[str], problems: dict[str, str], notes: list[str]) -> None:
@@ -260,6 +269,11 @@ class OtherFiles:
         if self.uncounted:
             doubt = "some open orders are not counted, for want of their item or their quantity"
             found.append(check(f"{doubt}. Name that column with --map, or give --on-order."))
+        if self.odd_waits:
+            doubt = (
+                f"one delivery of {listed(list(self.odd_waits), 3)} took far longer than any other"
+            )
+            found.append(check(f"{doubt}, and raises the order. If a date is wrong, mend it."))
         has_stock = self.own and any("stock" in own for own in self.own.terms.values())
         share = self.sales.share_of(self.unlisted)
         if has_stock and self.common.stock is None and share >= MUCH:

@@ -16,6 +16,7 @@ from trilevel.problem import LONGEST_HORIZON, Order
 from trilevel.support.checks import InputError, Ints, Mask
 
 STALE_DAYS, STALE_WAITS = 365, 3  # an order out for longer than both is not coming
+ODD_DAYS, ODD_WAITS = 180, 4  # a wait above both may be a mistyped year
 
 
 @dataclass
@@ -40,6 +41,23 @@ class Supply:
         record = supplier_record(self.past[0] + 1, self.past[1], pmf)
         record = record._replace(lost=min(record.lost + record.stated_share * lost, MOST_LOST))
         return Waits.learned(record, self.period_days)
+
+    def against(self, stated: Waits | None, learned: Waits | None) -> str:
+        """A remark, if the deliveries have moved the mean lead time far from the stated one."""
+        if not stated or not learned:
+            return ""
+        shorter, longer = sorted((stated.mean, learned.mean))
+        if longer + 1 <= 1.25 * (shorter + 1):  # an order also has to last through one period
+            return ""
+        before, after = (round(waits.mean * self.period_days) for waits in (stated, learned))
+        return f"its deliveries take its mean lead time from the stated {before} days to {after}"
+
+    def has_odd_wait(self, stated: Waits | None) -> bool:
+        if self.past is None:
+            return False
+        *others, longest = np.sort(self.past[0][self.past[1]])
+        others += [stated.periods[-1] * self.period_days] if stated else []
+        return bool(others and longest > max(ODD_DAYS, ODD_WAITS * max(others)))
 
     def open_orders(self, waits: Waits) -> list[Order]:
         """One that has missed its due date is overdue from that day, however old it is."""

@@ -12,9 +12,9 @@ from trilevel.problem import LONGEST_HORIZON, Costs, Order, State, lead_time_bou
 from trilevel.support.checks import InputError, flag, number, one_of, whole
 from trilevel.support.spelling import probabilities, without_never
 
-DAYS_IN = {"d": 1.0, "w": 7.0, "m": 365.25 / 12}
+DAYS_IN = {"d": 1.0, "w": 7.0, "m": 365.25 / 12, "y": 365.25}
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,2})?)"
-_UNIT = r"(working days?|working d|business days?|d|days?|w|wks?|weeks?|m|mo|months?)"
+_UNIT = r"(working days?|working d|business days?|d|days?|w|wks?|weeks?|m|mo|months?|y|yrs?|years?)"
 SPAN = re.compile(rf"{_NUMBER}\s*{_UNIT}?(?:\s*(?:-|–|—|\.\.|to)\s*{_NUMBER}\s*{_UNIT}?)?")
 
 

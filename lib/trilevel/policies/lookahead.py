@@ -187,7 +187,7 @@ class Rollouts:
         safety = fill_rate.safety_for(stationary.nearly(), target)
         safety += rounding / spread
         # A fill rate does not count how long customers wait, so they do not wait for a lot.
-        if position < (round(use / 2) if rule.lot else 0):
+        if position < (round(use / 2) if rule.lot or limits.least > 2 * use else 0):
             needed = profile[rollout.AHEAD, 0] + profile[rollout.USE, 0]
             safety = max(safety, (max(position + 1, 0) - needed) / spread)
         rule = fill_rate.with_safety(rule, safety, profile, limits.lost_sales)

@@ -167,3 +167,22 @@ def test_a_supplier_who_is_closed_today_gets_no_order(freight):
 def test_a_bad_closure_is_refused(closure, message):
     with pytest.raises(tl.InputError, match=message):
         report(supplier=[closure])
+
+
+@pytest.mark.parametrize("bound", ["override", "min_stock", "max_stock"])
+def test_a_bound_in_another_unit_than_the_stock_is_refused(bound):
+    for cell in ("2 boxes", "2w"):
+        assert "unit of its stock" in row(**{bound: cell})["problem"]
+    plain = row(**{bound: 15})["quantity"]
+    assert row(**{bound: "15 pcs"})["quantity"] == plain
+    assert row(stock="10 kg", **{bound: "15 kg"})["quantity"] == plain
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_further_closure_need_not_repeat_the_terms_and_flags_the_order(step):
+    supplier = [
+        {"freight": 1, "closed_from": "2025-02-25", "closed_to": "2025-03-05"},
+        {"closed_from": "2025-03-06", "closed_to": "2025-03-20"},
+    ]
+    found = report(supplier=supplier[::step], stock=0)
+    assert found.suppliers["freight"].item() == 1 and set(found.table["flags"]) == {"bound"}

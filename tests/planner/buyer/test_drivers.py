@@ -161,3 +161,25 @@ def test_a_bad_file_is_refused_with_its_cause(spoil, message):
     prices = rows(price=promoted + np.random.default_rng(0).integers(2, 9, promoted.shape))
     with pytest.raises(tl.InputError, match=message):
         planned(sales, spoil(prices.astype({"price": object})))
+
+
+@pytest.mark.parametrize(("price", "capped"), [(0.8, True), (800, True), (7, False)])
+def test_a_coming_value_far_outside_the_past_is_capped_and_checked(price, capped):
+    sales, promoted = shop()
+
+    def report(coming):
+        prices = 10.0 - 2 * promoted
+        prices.loc[WEEKS[PAST], "A"] = coming
+        return tl.plan(sales, drivers=rows(price=prices), **TERMS)
+
+    found, cut, usual = (report(p) for p in (price, 8, 10))
+    least, most = usual.table["quantity"][0] / 2.2, 2.1 * cut.table["quantity"][0]
+    assert least < found.table["quantity"][0] < most and not cut.checks
+    assert [f"{price} for 'A'" in line for line in found.checks] == [True] * capped
+
+
+def test_a_past_value_far_from_all_others_is_checked():
+    sales, promoted = shop()
+    promoted.loc[WEEKS[30], "B"] = 20
+    (line,) = tl.plan(sales, drivers=rows(promo=promoted), **TERMS).checks
+    assert "20 for 'B'" in line

@@ -87,3 +87,11 @@ def test_every_policy_of_a_backtest_goes_on_ordering_after_a_loss():
 def test_a_bad_spelling_of_never_is_refused(spelt, message):
     with pytest.raises(tl.InputError, match=message):
         row(lead_time=spelt)
+
+
+def test_deliveries_that_overrule_a_stated_lead_time_are_flagged_and_a_wrong_year_is_checked():
+    assert row(PUNCTUAL, lead_time="14d")["flags"] == ""
+    assert row(PUNCTUAL, lead_time="42d")["flags"] == "lead-time"
+    late = pd.DataFrame({"ordered": ["2024-01-10"], "received": "2025-01-24", "item": "A"})
+    report = tl.plan(SALES, deliveries=late, lead_time="14d", holding=1, shortage=9)
+    assert ["one delivery of 'A'" in line for line in report.checks] == [True]

@@ -101,3 +101,10 @@ def test_each_store_replaces_its_own():
 def test_a_new_item_that_cannot_be_planned_gets_a_row_that_says_why(rows, message):
     table = planned(USUAL + [{"item": "NEW"} | row for row in rows])
     assert message in table["problem"]["NEW"] and table["quantity"]["OLD"] > 0
+
+
+def test_a_forecast_may_leave_out_most_periods():
+    launch = WEEKS[60] + pd.Timedelta(weeks=20)
+    lines = {"date": [WEEKS[60], WEEKS[61], launch], "item": ["B", "B", "NEW"], "quantity": 100}
+    table = planned([*USUAL, {"item": "NEW", "stock": 0}], forecast=pd.DataFrame(lines))
+    assert table["quantity"]["B"] > 200 and table["quantity"]["NEW"] == 0

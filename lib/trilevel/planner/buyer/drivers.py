@@ -6,18 +6,22 @@ import numpy as np
 import pandas as pd
 
 from trilevel.forecasting import drivers
-from trilevel.forecasting.drivers import EFFECT, Drivers
+from trilevel.forecasting.drivers import EFFECT, USUAL, Drivers
 from trilevel.forecasting.item import memory
 from trilevel.planner.notes import check, listed, more_or_less
 from trilevel.planner.read.apply.drivers import DriverTable
 from trilevel.planner.read.apply.sales import Sales
 from trilevel.support.checks import Floats, InputError
 
+FURTHER_LIFT = 2.0  # the most that a coming value may add to the effect of all past ones
+ISOLATED = 4.0  # a past value that is so many times as unusual as nearly all others is in doubt
+
 
 @dataclass
 class CatalogueDrivers:
     names: tuple[str, ...]
     units: list[str]
+    items: list[str]
     values: Floats  # by period from the first of the sales, by item, and by driver
     notes: list[str]
     periods: int = 0  # of history
@@ -52,7 +56,9 @@ class CatalogueDrivers:
             raise InputError(f"drivers has none of the items of the sales: {listed(strangers)}")
         values[..., events] = np.nan_to_num(values[..., events])
         notes = [f"In drivers but without sales, so not used: {listed(strangers)}."]
-        return cls(tuple(table.values), table.units, values, notes * bool(strangers))
+        return cls(
+            tuple(table.values), table.units, list(sales.table), values, notes * bool(strangers)
+        )
 
     def lend(self, lender: int, borrower: int, until: int) -> None:
         """A history that is borrowed comes with its drivers. So does what the borrower lacks."""
@@ -72,7 +78,7 @@ class CatalogueDrivers:
         fits = np.array([drivers.fit(table[rows], self.values[rows], season) for rows in windows])
         self.fits = fits.repeat(every, 0)[: self.periods] if throughout else fits
         if not throughout:
-            self.notes += self._what_was_learned(table)
+            self.notes += self._what_was_learned(table) + self._rein_in()
         return drivers.lifts(self.values[: self.periods], self.fits)
 
     def of_item(self, column: int) -> Drivers | None:
@@ -81,6 +87,35 @@ class CatalogueDrivers:
             return None
         values, fits = self.values[:, column].copy(), self.fits[:, column].copy()
         return Drivers(self.names, values, len(values) - self.periods, fits)
+
+    def _rein_in(self) -> list[str]:
+        """Cap the coming values that the past cannot vouch for. Returns a check for each driver."""
+        assert self.fits is not None
+        doubts = []
+        for d, name in enumerate(self.names):
+            usual, effect = self.fits[-1, :, USUAL, d], self.fits[-1, :, EFFECT, d]
+            past, coming = np.split(np.nan_to_num(self.values[..., d] - usual), [self.periods])
+            sizes = np.sort(np.abs(past[past != 0]))
+            if len(sizes) > 5 and sizes[-1] > ISOLATED * sizes[-3]:
+                period, column = np.argwhere(np.abs(past) == sizes[-1])[0]
+                doubts.append(
+                    f"{name!r} was once {self._written(period, column, d)}, far from its other "
+                    "values. If that is a mistake, mend it: it weakens the effect that is learned."
+                )
+            further = np.log(FURTHER_LIFT) / np.maximum(np.abs(effect), 1e-300)
+            capped = coming.clip(past.min() - further, past.max() + further)
+            if len(beyond := np.argwhere(capped != coming)):
+                values = [self._written(self.periods + period, c, d) for period, c in beyond]
+                doubts.append(
+                    f"a coming {name!r} lies far outside all past ones, so its effect was capped: "
+                    f"{', '.join(list(dict.fromkeys(values))[:3])}. Mend it, or give a --forecast."
+                )
+                self.values[self.periods :, :, d] += capped - coming
+        return list(map(check, doubts))
+
+    def _written(self, period: int, column: int, d: int) -> str:
+        value = self.values[period, column, d]
+        return f"{np.exp(value) if self.units[d] == 'logs' else value:g} for {self.items[column]!r}"
 
     def _what_was_learned(self, table: Floats) -> list[str]:
         assert self.fits is not None

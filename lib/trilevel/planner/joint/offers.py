@@ -35,16 +35,25 @@ class Estimate(NamedTuple):
 
 
 def choose_offers(
-    items: list[Item], suppliers: dict[str, Supplier], places: dict[str, tuple[str, str]]
+    items: list[Item],
+    suppliers: dict[str, Supplier],
+    places: dict[str, tuple[str, str]],
+    bounded: bool,
 ) -> list[str]:
     """Gives each item with `offers` the terms of one, and the reason. Returns any notes."""
     if not (open_ := {item.name: item for item in items if item.offers}):
         return []
+    fitting = {name: _fit_her_bounds(item) for name, item in open_.items() if bounded}
     estimates = {
         item.name: _estimates(item, places.get(item.name, ("", ""))[1])
         for item in sorted(items, key=lambda item: item.name)
         if item.offers or item.terms.supplier in suppliers
     }
+    for name, fits in fitting.items():
+        estimates[name] = [
+            estimate if fit else estimate._replace(lots=math.inf)
+            for estimate, fit in zip(estimates[name], fits, strict=True)
+        ]
     market = _Market(estimates, suppliers)
     market.settle()
     for name, item in open_.items():
@@ -53,6 +62,23 @@ def choose_offers(
         doubt = f"the offers of {counted(guessed, 'item')} are compared at an assumed holding cost"
         return [check(f"{doubt}, 25% of the price a year. Give --holding, or a column for it.")]
     return []
+
+
+def _fit_her_bounds(item: Item) -> list[bool]:
+    """The offers whose smallest order she would allow; failing that, those that come nearest."""
+    terms, room = item.terms, math.inf
+    least = [smallest_order(offer.terms.min_order, offer.terms.batch) for offer in item.offers]
+    if terms.override:
+        room = terms.override
+    elif terms.max_stock or terms.shelf_life:
+        ahead = forecast(item.demand, item.season, AHEAD, item.background)
+        life = terms.periods_of_life(item.period_days or 1)  # without dates it is refused later
+        rate = max(float(ahead.means.mean()), 1e-3)
+        room = min(terms.max_stock or math.inf, rate * (life or math.inf))
+        # An order lands on what is left: up to a review's demand, and the safety stock.
+        exposed = item.waits.mean + item.review
+        room -= rate * item.review + 2 * math.sqrt(ahead.noise.mean() * exposed)
+    return [units <= max(room, min(least)) for units in least]
 
 
 def _estimates(item: Item, location: str) -> list[Estimate]:
@@ -137,7 +163,8 @@ class _Market:
     def _leave(self, source: Source, names: list[str]) -> float:
         before, saved = {n: self.chosen[n] for n in names if self.taken(n).source == source}, 0.0
         for name in before:
-            elsewhere = np.array([offer.source != source for offer in self.estimates[name]])
+            offers = self.estimates[name]
+            elsewhere = np.array([o.source != source and o.lots < math.inf for o in offers])
             if elsewhere.any():
                 costs = np.where(elsewhere, self.costs_of(name), np.inf)
                 saved += self.move(name, int(costs.argmin()))
@@ -158,17 +185,19 @@ def _take(item: Item, chosen: int, estimates: list[Estimate], costs: Floats) -> 
     ]
     others = [n for n in range(len(offers)) if n != chosen]
     cheapest = min(others, key=lambda n: (offers[n].terms.unit_cost, costs[n]))
-    if offers[cheapest].terms.unit_cost < terms.unit_cost:  # the one that a buyer would ask about
-        rival, extra = cheapest, np.subtract(estimates[cheapest][:3], estimates[chosen][:3])
+    undercuts = offers[cheapest].terms.unit_cost < terms.unit_cost  # a buyer would ask about it
+    rival = cheapest if undercuts else min(others, key=lambda n: costs[n])
+    why = f"would cost about {costs[rival] - costs[chosen]:,.2f} more a {item.period_name}"
+    if costs[rival] == math.inf:
+        why = "needs larger orders than your bounds allow"
+    elif undercuts:
+        extra = np.subtract(estimates[rival][:3], estimates[chosen][:3])
         freight = costs[rival] - costs[chosen] - extra.sum()
         causes = "larger orders", "longer or less certain wait", "supplier's freight or minimum"
-        cause = f", for its {causes[int(np.argmax([*extra[1:], freight]))]}"
-    else:
-        rival, cause = min(others, key=lambda n: costs[n]), ""
-    more = f"about {costs[rival] - costs[chosen]:,.2f} more a {item.period_name}"
+        why += f", for its {causes[int(np.argmax([*extra[1:], freight]))]}"
     item.why_offer = (
         f"of {len(offers)} offers, {_named(offers[chosen])} costs least: "
-        f"{_named(offers[rival])} would cost {more}{cause}"
+        f"{_named(offers[rival])} {why}"
     )
     quickest = min(offers, key=lambda offer: offer.waits.mean)
     item.quicker_offer = _named(quickest) if quickest.waits.mean < waits.mean - 1e-9 else ""

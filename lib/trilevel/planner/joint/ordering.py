@@ -19,7 +19,10 @@ def order_together(group: Group, seed: int) -> dict[str, Together]:
     group = _with_debts(group)
     while True:
         found = _orders(group, seed)
-        breaks = {p.name: p.better_price(found[p.name].quantity) for p in group.parts}
+        breaks = {
+            part.name: part.better_price(found[part.name].quantity, bounds_of(part).most)
+            for part in group.parts
+        }
         if not any(breaks.values()):
             return found
         group = replace(group, parts=[_at(part, breaks[part.name]) for part in group.parts])

@@ -25,7 +25,7 @@ FLAGS = {
     "inactive": "it has stopped selling, or is discontinued",
     "new": "it has only a short history",
     "borrowed-season": "it is new, and follows the other items' season; see --own-season",
-    "spike": "one period far above the rest was cut down to their level",
+    "spike": "a period or a few, far above the rest, were cut down to their level",
     "bulk": "a few very large sales raise its forecast or its margin, as if they may come again",
     "quiet": "it has lately sold little or nothing; if it was out of stock, give --in-stock",
     "dormant": "it is ordered, though it has not sold for half a year",
@@ -33,6 +33,7 @@ FLAGS = {
     "returns": "its returns are large, or reverse no sale",
     "stock-out": "periods out of stock were not taken for low demand",
     "overdue": "an open order is late",
+    "lead-time": "its deliveries make its lead time much longer or shorter than you stated",
     "bound": "one of your own bounds, or its supplier's closure, set its order",
     "conflict": "your bounds do not fit each other, its pack or a minimum",
 }
@@ -72,7 +73,7 @@ class Order:
 
     @cached_property
     def price_break(self) -> PriceBreak | None:
-        return self.item.better_price(self.quantity, may_raise=False)
+        return self.item.better_price(self.quantity, most=self.quantity)
 
     @property
     def unit_cost(self) -> float:
@@ -88,7 +89,11 @@ class Order:
         )
         if item.terms.discontinued:
             found.append("inactive")
-        found += ["bound"] * bool(self.bound_by) + ["conflict"] * bool(self.conflict)
+        elif not item.demand.any() and (item.terms.override or item.terms.min_stock):
+            found = [flag for flag in found if flag != "inactive"] + ["new"]
+        if self.bound_by or (item.reopens_after and self.quantity):
+            found.append("bound")
+        found += ["conflict"] * bool(self.conflict)
         if self.quantity > 1 and self.lasts > self._year:
             found.append("long-cover")
         return [flag for flag in FLAGS if flag in found and (self.quantity or flag != "dormant")]

@@ -166,7 +166,7 @@ def plan_item(
     )
     if item.terms.discontinued:
         quantity, reason = 0, "it is discontinued"
-    if lower := item.better_price(quantity):
+    if lower := item.better_price(quantity, limits.most):
         quantity = max(quantity, lower.least)
     if isinstance(answer, Decision) and not answer.exact:
         item.notes.append(f"the order is within {answer.gap:.1%} of the best, not proven best")

@@ -58,9 +58,19 @@ def grounds(order: Order) -> str:
             said += "; alone it would be ordered, but it waits for other items"
     if not order.quantity and order.projection.short_after >= 0.5:
         said += f"; waiting leaves about {_about(order.projection.short_after)} unserved"
-    if order.quantity and order.item.why_offer:
+        said += "" if bound or order.together else _why_a_shortage_is_allowed(order)
+    if order.item.why_offer and (order.quantity or order.projection.short_after >= 0.5):
         said += f"; {_why_this_offer(order)}"
     return said
+
+
+def _why_a_shortage_is_allowed(order: Order) -> str:
+    terms = order.item.terms
+    if (least := smallest_order(terms.min_order, terms.batch)) <= max(order.needed, 1):
+        return ""
+    if terms.fill_rate and abilities(order._followed).fill_rate:
+        return f", which {100 * terms.fill_rate:g}% allows between orders of {least:,} or more"
+    return f", since the smallest order is {least:,}"
 
 
 def _what_the_bound_does(order: Order, bound: str) -> str:

@@ -18,6 +18,7 @@ from trilevel.planner.read.parse.dates import Days, read_dates
 from trilevel.planner.read.parse.numbers import is_blank
 from trilevel.planner.read.parse.table import Table
 from trilevel.planner.read.parse.text import is_error, key, split_unit, time_unit
+from trilevel.planner.read.parse.units import measure
 from trilevel.planner.read.reading import Reading
 from trilevel.support.checks import InputError
 
@@ -75,6 +76,7 @@ def items_of(table: Table, mapping: FileMapping, how: Reading, known: Known) -> 
             if any(row[c] != "" for c in unheaded):
                 raise InputError("a cell under no heading; quote any that has a comma")
             terms = _terms(row, numbers, mapping, known)
+            _require_bounds_in_units(row, mapping)
             if "reserved" in terms:  # some write it negative
                 terms["stock"] = terms.get("stock", 0) - abs(terms.pop("reserved"))
             size = terms.pop("per_pack", 0) or 1
@@ -117,8 +119,10 @@ def suppliers_of(table: Table, mapping: FileMapping, how: Reading, known: Known)
                 raise InputError(f"row {number}: {role} {cell!r} is not an amount of 0 or more")
         terms = {r: value for r, value in _terms(row, numbers, mapping, known).items() if value}
         name = text_of(row[mapping.used["supplier"]])
-        # Each further closure has a row of its own.
-        if found.setdefault(name, terms) != terms and (terms or number not in closures):
+        known_terms = found.setdefault(name, terms)
+        if known_terms.keys() <= {"supplier"}:
+            found[name] = terms
+        elif known_terms != terms and terms.keys() - {"supplier"}:  # a closure may stand alone
             raise InputError(f"row {number}: {name!r} is listed twice, with other terms")
     for number, name in zip(table.rows, table[mapping.used["supplier"]].tolist(), strict=True):
         if number in closures:
@@ -193,6 +197,17 @@ def _terms(row: list[Any], numbers: list[float], mapping: FileMapping, known: Kn
         else:
             terms[role] = number if kind == "number" else text_of(cell)
     return terms
+
+
+def _require_bounds_in_units(row: list[Any], mapping: FileMapping) -> None:
+    """Two weeks, or two boxes, must not become two units."""
+    names = [split_unit(row[c])[1] for c in mapping.every("stock")]
+    names += [text_of(row[c]) for c in mapping.every("unit")]
+    for c in mapping.every(*BOUNDS):
+        unit = split_unit(row[c])[1]
+        if unit and measure(unit) not in map(measure, list(filter(None, names)) or ["units"]):
+            role = mapping.columns[c].role
+            raise InputError(f"{role} {row[c]!r} must be a number in the unit of its stock")
 
 
 def _with_unit(text: str, column: Column) -> str:

@@ -45,10 +45,12 @@ def _breaks(rows: list[Row]) -> list[Terms]:
     """One supplier's offers. A blank in a larger break is as in the one before."""
     seen, by_size = set(), defaultdict(list)
     several = len({row.place for row in rows}) < len(rows)
+    prices_differ = len({row.terms.get("unit_cost") for row in rows}) > 1
     for row in rows:
         size = (row.terms.get("min_order", 0), row.terms.get("batch", 0)) if several else (0, 0)
         if (row.place, size) in seen:
-            raise InputError(f"row {row.number}: {TWICE}; see --by, --where and --map place")
+            fault = f"{TWICE}, with two prices for one size of order" if prices_differ else TWICE
+            raise InputError(f"row {row.number}: {fault}; see --by, --where and --map place")
         seen.add((row.place, size))
         by_size[size].append(row)
     offers, before = [], Terms()

@@ -42,7 +42,7 @@ def timed(
         unit = mapping.columns[when].unit
         cells = as_weeks(table[when], unit == "weeks")
         if (counted := numbered(cells, unit, series)) is None:
-            return _dated(table, when, cells, how, today, past)
+            return _dated(table, when, cells, how, today, past, mapping.file != "sales")
         periods, length = counted
         if asked and length and asked != length:
             raise InputError(f"its {length.name}s have no dates, so cannot be summed by --period")
@@ -54,8 +54,16 @@ def timed(
 
 
 def _dated(
-    table: Table, column: int, cells: Cells, how: Reading, today: date | None, past: bool
+    table: Table,
+    column: int,
+    cells: Cells,
+    how: Reading,
+    today: date | None,
+    past: bool,
+    sparse: bool,
 ) -> tuple[Table, Timing]:
+    """A forecast or an in-stock file is `sparse`: it may leave out most periods."""
+
     def regular(days: Days) -> bool:
         # A few invoices of early January would pass for the first days of several months.
         distinct = pd.unique(days[~np.isnat(days)])
@@ -83,7 +91,7 @@ def _dated(
         table, days = table.without(later, f"after {how.last_day}"), days[~later]
     distinct = np.sort(pd.unique(days))
     # A forecast may have just one date, which belongs to the period of the sales that it lies in.
-    calendar = calendar_of(distinct) if past or len(distinct) > 1 else CALENDARS["day"]
+    calendar = calendar_of(distinct, sparse) if past or len(distinct) > 1 else CALENDARS["day"]
     if how.period:
         asked = CALENDARS[how.period]
         if calendar and calendar.days > asked.days and len(distinct) > 5:

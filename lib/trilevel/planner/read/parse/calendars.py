@@ -53,8 +53,8 @@ def _day_of_month(days: Days) -> Ints:
     return (days - days.astype("datetime64[M]")).astype(np.int64) + 1
 
 
-def calendar_of(days: Days) -> Calendar | None:
-    """The calendar in which these dates are one to a period, with few missing; if there is one."""
+def calendar_of(days: Days, sparse: bool = False) -> Calendar | None:
+    """The calendar in which these dates are one to a period, with few missing unless `sparse`."""
     days = np.unique(days)
     if len(days) < 2:
         return CALENDARS["month"]
@@ -65,6 +65,6 @@ def calendar_of(days: Days) -> Calendar | None:
     length = int(np.gcd.reduce(np.diff(counts)))
     # Daily figures without weekends are left to --period, which says what the missing days mean.
     enough = 0.8 if (unit, length) == ("D", 1) else 0.5
-    if len(days) < enough * (np.ptp(counts) // length + 1):
+    if not sparse and len(days) < enough * (np.ptp(counts) // length + 1):
         return None
     return Calendar(unit, length, int(counts[0] % length))

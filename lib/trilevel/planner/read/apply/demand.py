@@ -98,7 +98,7 @@ def _sales(
         entries.in_stock = np.where(mapping.columns[shelf].has(table[shelf], "no")[line], 0, 1.0)
     days = None if timing.days is None else timing.days[line]
     returned = _net_returns(entries, replace(timing, days=days), table) if how.period else set()
-    sales = tabulate(entries, timing.calendar, how)
+    sales = tabulate(entries, timing.calendar, how, mapping.file)
     sales.returned = returned
     if how.by:
         sales.keys = dict(zip(names, keys, strict=True))

@@ -70,7 +70,7 @@ class Entries:
     trim: bool = True  # whether blank periods at either end are left out
 
 
-def tabulate(entries: Entries, calendar: Calendar | None, how: Reading) -> Sales:
+def tabulate(entries: Entries, calendar: Calendar | None, how: Reading, file: str) -> Sales:
     first, last = entries.span
     if entries.trim and not (how.gaps or how.period):
         written = entries.periods[~np.isnan(entries.values) | entries.unreadable]
@@ -118,6 +118,8 @@ def tabulate(entries: Entries, calendar: Calendar | None, how: Reading) -> Sales
         sales.problems[entries.names[item]] = f"row {row}: too many of its figures are unreadable"
     if not how.period:
         summing = "sum such lines with --period day, week or month"
+        if file != "sales":  # --period describes the sales alone
+            summing = "give one figure of 0 or more for each item and period"
         for at in _first_of_each(values < 0, slots % width):
             problem = f"row {rows[at]}: {values[at]:g} is negative; if it is a return, {summing}"
             sales.problems[entries.names[slots[at] % width]] = problem

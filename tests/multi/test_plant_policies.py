@@ -48,8 +48,8 @@ def test_one_part_has_the_one_item_optimum(lead_time, lost_sales):
     [
         ({"freight": 30}, (5, 0.1)),
         ({"min_value": 30}, (3, 2)),
-        ({"min_value": 30}, (4, 0.2)),
-        ({"min_value": 25, "freight": 1}, (4.8, 0.1)),
+        pytest.param({"min_value": 30}, (4, 0.2), marks=pytest.mark.slow),
+        pytest.param({"min_value": 25, "freight": 1}, (4.8, 0.1), marks=pytest.mark.slow),
         ({"freight": 20, "free_from": 40}, (3, 2)),
     ],
 )
@@ -94,6 +94,7 @@ def test_late_shipments_and_lost_sales(freight, lead_time, lost_sales):
     assert np.mean(regrets) < 0.02 * (best.cost - 2 * 1.5)
 
 
+@pytest.mark.slow
 def test_every_term_at_once_is_kept_and_the_seed_fixes_the_rule():
     supplier = multi.Supplier(freight=20, capacity=24, min_value=30, free_from=90)
     problem = *shop(supplier, (3, 2, 0.2), batch=2, min_order=4, fixed=3), {"X": [0, 0.5, 0.3, 0.2]}

@@ -35,6 +35,7 @@ def add_contents(app, name, source):
     if name != root_doc:
         return
     notebooks = Path(app.srcdir, "notebooks", "README.md").read_text(encoding="utf-8")
+    source[0] += "\n```{toctree}\n:hidden:\nnotebooks/README\n```\n"
     tables = notebooks.replace("](", "](notebooks/") + source[0]
     for caption, rows in re.findall(r"^\| (.+?) \|.*\n\|-.*\n((?:\|.*\n)+)", tables, re.MULTILINE):
         pages = re.findall(r"^\| \[.*?\]\((.+?)\.\w+\)", rows, re.MULTILINE)

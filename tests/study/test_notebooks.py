@@ -215,7 +215,10 @@ def test_runs_with_other_parameters_mislead_nobody_and_can_be_joined(write, tmp_
         execute("04_reproduction", small | changed | folder, tmp_path / f"{name}.ipynb")
     rare, mine = ((tmp_path / f"{name}.ipynb").read_text() for name in changes)
     assert f"The ranking is the paper's: **{FAILS}**" in rare and "NOT the paper's ranking." in rare
-    assert "US sales" not in mine and ">71.4<" not in mine
+    stored = notebooks()["04_reproduction"].read_text()
+    for the_papers in ("<th>paper</th>", "<th>the paper, at any ratio</th>"):
+        assert the_papers in stored and the_papers not in mine
+    assert "US sales" not in mine
 
     joined = tl.gather_results("mean_gaps", [tmp_path / name for name in changes])
     assert list(joined) == [

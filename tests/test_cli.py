@@ -25,6 +25,7 @@ def test_help_loads_nothing_heavy():
     assert "backtest" in trilevel("--help").stdout
 
 
+@pytest.mark.slow
 def test_plan_prints_the_order_and_its_grounds():
     arguments = "plan", SALES, *TERMS, "--stock", "40", "--on-order", "15@1"
     (row,) = csv.DictReader(io.StringIO(trilevel(*arguments, "--format", "csv").stdout))
@@ -67,6 +68,7 @@ def test_a_mistake_gets_one_line(arguments, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_every_output(write, tmp_path):
     rows = [f"2024-{month:02}" + f",{month}" * len(NAMES) for month in range(1, 13)]
     path = write("\n".join(["month," + ",".join(NAMES), *rows]))
@@ -101,6 +103,7 @@ def test_a_failed_write_leaves_the_old_file(write, monkeypatch):
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["text", "csv"])
 def test_a_console_that_lacks_a_letter_still_gets_the_order(write, form):
     path, narrow = write("Śruba\n" + "3\n5\n" * 5), os.environ | {"PYTHONIOENCODING": "cp1252"}
@@ -108,6 +111,7 @@ def test_a_console_that_lacks_a_letter_still_gets_the_order(write, form):
     assert run.returncode == 0 and ("Śruba" if form == "csv" else "ruba now") in run.stdout
 
 
+@pytest.mark.slow
 def test_nothing_is_said_to_compile_a_second_time():
     runs = [trilevel("plan", SALES, *TERMS, "--fixed-cost", "9") for _ in range(2)]
     assert runs[1].returncode == 0 and "Compiling" not in runs[1].stderr

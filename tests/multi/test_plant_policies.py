@@ -47,7 +47,7 @@ def test_one_part_has_the_one_item_optimum(lead_time, lost_sales):
     ("supplier", "means"),
     [
         ({"freight": 30}, (5, 0.1)),
-        ({"min_value": 30}, (3, 2)),
+        pytest.param({"min_value": 30}, (3, 2), marks=pytest.mark.slow),
         pytest.param({"min_value": 30}, (4, 0.2), marks=pytest.mark.slow),
         pytest.param({"min_value": 25, "freight": 1}, (4.8, 0.1), marks=pytest.mark.slow),
         ({"freight": 20, "free_from": 40}, (3, 2)),
@@ -60,6 +60,7 @@ def test_the_rule_is_near_the_optimum(supplier, means):
     assert -1e-3 < (cost - best) / (best - 2 * sum(means)) < 0.025
 
 
+@pytest.mark.slow
 def test_lumpy_demand_and_the_two_ways_to_cost_it():
     problem = plants.freight("2D_CaseMLM")
     rule, rng = multi.coordinated_policy(*problem), np.random.default_rng(0)

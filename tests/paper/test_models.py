@@ -117,6 +117,7 @@ def test_compiled_trilevel_agrees_with_brute_force_with_lost_sales(seed):
     assert_explains(decision, problem[1])
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds, st.booleans())
 def test_scip_trilevel_agrees_with_brute_force_with_lost_sales(seed, convex):

@@ -188,6 +188,7 @@ def test_a_run_goes_on_where_it_cannot_keep_checkpoints(write, capsys):
     assert len(report.table) == 30 and "without checkpoints" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_car_parts_are_planned_and_those_with_gaps_reported(outside):
     report = tl.plan(outside("items/car_parts.csv"), **TERMS, policy="trilevel")
     assert (len(report.table), len(report.problems)) == (2674, 165)

@@ -205,6 +205,7 @@ def test_deliveries_that_cannot_be_understood_are_refused(write):
             order(deliveries=write(content))
 
 
+@pytest.mark.slow
 def test_options_come_from_a_config_file_unless_they_are_given(write, tmp_path):
     MONTHLY.to_csv(tmp_path / "sales.csv", index_label="month")
     settings = 'sales = "sales.csv"\nholding = 1\nshortage = 50\nlead-time = "2"\nstock = 8\n'

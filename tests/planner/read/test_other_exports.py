@@ -363,6 +363,7 @@ def test_columns_that_cannot_change_an_order_raise_no_check(write):
     assert answer(plan(write, sales, items=items, strict=True)) == answer(plan(write, items=STOCK))
 
 
+@pytest.mark.slow
 def test_checks_come_last_on_the_terminal_and_first_on_the_page(write, tmp_path):
     options = ["--holding", 1, "--shortage", 9, "--lead-time", 25, "--period", "month"]
     page, config = tmp_path / "orders.html", tmp_path / "saved.toml"

@@ -241,15 +241,12 @@ class OtherFiles:
             )
         if self.book and "item" in self.book.keys:
             strangers = sorted({key[0] for key in self.book.groups} - sold)
-            if 0 < len(strangers) == len({key[0] for key in self.book.groups}) and sold != {
-                "demand"
-            }:
-                notes.append(
-                    check(
-                        "none of the deliveries' items is in the sales, so no open order counts; "
-                        "name their column with --map item=HEADING."
-                    )
+            if strangers and sold != {"demand"} and not any(k[0] in sold for k in self.book.groups):
+                doubt = "none of the deliveries' items is in the sales, so no open order counts"
+                advice = (
+                    "spell them alike, or name another column with --map deliveries.item=HEADING"
                 )
+                notes.append(check(f"{doubt}; {advice}."))
             if strangers:
                 notes.append(f"Deliveries without sales are not used: {listed(strangers)}.")
 

@@ -157,3 +157,55 @@ def test_an_item_that_sells_half_of_all_by_chance_is_no_total(write):
     sold = pd.DataFrame({"A-1": [4, 8] * 4, "B-2": [4, 2] * 4, "C-3": [3] * 8}, MONTHS)
     for table in (sold, sold.T):
         assert tl.plan(write(table.to_csv()), **TERMS).checks == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "levels", [["item", "customer"], ["group", "item"], ["group", "item", "customer"]]
+)
+def test_a_compact_pivots_subtotals_are_told_by_their_values(write, levels, seed):
+    lines = invoices(seed).assign(group=lambda t: np.where(t["item"] == "C-3", "Tools", "Nuts"))
+    lines["customer"] = np.random.default_rng(seed).choice(["Ann", "Bob"], len(lines))
+    rows = {}
+    for depth in range(1, len(levels) + 1):
+        for names, part in lines.groupby(levels[:depth]):
+            rows[names] = part.groupby("date")["quantity"].sum().reindex(MONTHS, fill_value=0)
+    table = pd.DataFrame([rows[names] for names in sorted(rows)], [n[-1] for n in sorted(rows)])
+    path, terms = write(table.rename_axis("Row Labels").to_csv()), TERMS | {"period": "month"}
+    assert any("sum of the rows below" in check for check in tl.plan(path, **terms).checks)
+    report = tl.plan(path, where=f"Row Labels={','.join(NAMES)}", strict=True, **terms)
+    assert report.demand.to_dict("list") == sums(lines)
+
+
+def on_order(write, deliveries, **options):
+    sales = write(invoices().groupby(["date", "item"])["quantity"].sum().to_csv())
+    report = tl.plan(sales, deliveries=write(deliveries, "orders.csv"), **TERMS | options)
+    return report.table["on_order"].tolist(), report.checks
+
+
+@pytest.mark.parametrize(
+    ("heading", "counts"), [("Qty Received", (60, 0, 30)), ("Qty Outstanding", (40, 60, 0))]
+)
+def test_units_that_are_in_are_not_on_order_whenever_the_rest_is_promised(write, heading, counts):
+    top = f"Item,Order Date,Delivery Date,Qty,{heading}\n"
+    rows = [
+        f"{name},2024-08-20,2024-09-20,{ordered},{count}\n"
+        for name, ordered, count in zip(NAMES, (100, 60, 30), counts, strict=True)
+    ]
+    assert on_order(write, top + "".join(rows)) == ([40, 60, 0], [])
+    _, (check,) = on_order(write, top + rows[0])  # alone, its date could be that of the receipt
+    assert on_order(write, top + rows[0], **advice(check)) == ([40, 0, 0], [])
+
+
+@pytest.mark.parametrize("heading", ["Deletion Indicator", "Poistettu"])
+def test_a_mark_on_some_open_orders_is_heeded_or_doubted(write, heading):
+    orders = f"Item,Due,Qty,{heading}\nA-1,2024-09-20,9,\nB-2,2024-09-21,8,L\nC-3,2024-09-22,7,\n"
+    found, checks = on_order(write, orders)
+    if checks:
+        found, checks = on_order(write, orders, **advice(checks[0]))
+    assert (found, checks) == ([9, 0, 7], [])
+
+
+def test_a_code_in_brackets_names_its_item(write):
+    orders = "Product,Due,Qty\n[A-1] Blue mug,2024-09-20,9\n[C-30] Candle,2024-09-22,7\n"
+    assert on_order(write, orders)[0] == [9, 0, 0]

@@ -337,3 +337,16 @@ def test_a_file_on_another_drive_is_saved_by_its_whole_path(write, tmp_path, mon
 def test_stated_headings_are_shown_as_stated():
     shown = str(tl.plan(LINES, items=STOCK, map="items.headings=1", **TERMS).mapping)
     assert re.findall(r"(\w+) +headings", shown) == ["guessed", "stated"]
+
+
+def test_a_renamed_column_of_a_saved_mapping_is_settled_on_the_command_line(write, tmp_path):
+    sales, items = write(LINES.to_csv(index=False)), write(STOCK.to_csv(index=False), "items.csv")
+    first = tl.plan(sales, items=items, save_config=tmp_path / "saved.toml", **TERMS)
+    write(STOCK.rename(columns={"On hand": "Shelf"}).to_csv(index=False), "items.csv")
+    again = tl.plan(config=tmp_path / "saved.toml", strict=True, map="items.stock=Shelf")
+    assert orders(again) == orders(first)
+
+
+def test_an_empty_column_is_no_rival_to_a_filled_one():
+    items = pd.DataFrame({"SKU": NAMES, "On hand (current)": 5, "On hand (new)": ""})
+    assert tl.plan(LINES, items=items, **TERMS).table["stock"].tolist() == [5] * 3

@@ -98,6 +98,8 @@ def state(mapping: FileMapping, table: Table, statements: list[Statement]) -> se
         if direct.get(c, role) != role:
             raise InputError(f"{name!r} cannot be both {direct[c]} and {role}")
         if role == "quantity" or not mapping.allows_several(role):
+            if not statement.remembered:  # the saved column may have been renamed to this one
+                mapping.lost = [column for column in mapping.lost if column.role != role]
             for other in [other for other in mapping.every(role) if other not in (c, *direct)]:
                 mapping.columns[other] = Column(table.name(other), stated=True)
         if c is not None and (mapping.columns[c].role != role or role == UNUSED or detail):

@@ -1,6 +1,7 @@
 """From a deliveries table: when each order was placed, and when it came in, if it has."""
 
 import re
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ def order_lines(table: Table, mapping: FileMapping) -> Table:
     return table.keep(listing)
 
 
-def orders_of(table: Table, mapping: FileMapping, how: Reading, _: Known) -> pd.DataFrame:
+def orders_of(table: Table, mapping: FileMapping, how: Reading, known: Known) -> pd.DataFrame:
     """Columns row, ordered, received, due, units and outstanding; and any item and location.
 
     A date is NaT, and a number NaN, where the file has none. `unclear` is an unread receipt.
@@ -58,7 +59,7 @@ def orders_of(table: Table, mapping: FileMapping, how: Reading, _: Known) -> pd.
     if "received" in dates:
         written = dates["received"].each(text_of, object)
         orders["unclear"] = np.where(orders["received"].isna(), written, "")
-    _count_units(orders, table, mapping, how)
+    _count_units(orders, table, mapping, how, known.today)
     # An order may be paid for before it comes.
     billed = _has_status(table, mapping, "billed") & ~(orders["due"] > orders["ordered"].max())
     if orders["received"].notna().any():
@@ -103,26 +104,30 @@ def _days(table: Table, dates: dict[str, Cells], how: Reading) -> dict[str, Days
     return found | dict(zip(dates, days.reshape(-1, len(dates)).T, strict=True))
 
 
-def _count_units(orders: pd.DataFrame, table: Table, mapping: FileMapping, how: Reading) -> None:
+def _count_units(
+    orders: pd.DataFrame, table: Table, mapping: FileMapping, how: Reading, today: date | None
+) -> None:
     """Add the `units` of each row, and how many of its order are `outstanding`."""
     columns = mapping.used
     roles = [role for role in COUNTS if role in columns]
     cells = table.cells[:, [columns[role] for role in roles]]
     numbers = table.numbers(cells.map(lambda cell: split_unit(cell)[0]), how.decimal)
     figures = pd.DataFrame(numbers.values, columns=roles).reindex(columns=list(COUNTS))
+    came_in = figures["received_quantity"].fillna(figures["quantity"] - figures["open_quantity"])
     # A date beside an order that is still awaited, or of which nothing is in, is a promise.
-    promised = (figures["received_quantity"] == 0) & (figures["quantity"] > 0)
-    some_in = (figures["received_quantity"] > 0) | (figures["open_quantity"] < figures["quantity"])
-    promised |= _has_status(table, mapping, "open") & ~some_in
+    promised = (came_in == 0) & (figures["quantity"] > 0)
+    promised |= _has_status(table, mapping, "open") & ~(came_in > 0)
     if (promised := promised & orders["received"].notna()).any():
+        if today:  # in a column with promises, so is any coming date beside a count of receipts
+            promised |= (came_in > 0) & (orders["received"] > pd.Timestamp(today))
         orders["due"] = orders["due"].where(~promised, orders["received"])
         orders["received"] = orders["received"].where(~promised)
         table.notes.append(
-            f"In {some_rows(table.rows[promised])} nothing is in yet, so "
-            f"{table.headings[columns['received']]!r} is taken for the date promised."
+            f"In {some_rows(table.rows[promised])}, {table.headings[columns['received']]!r} cannot "
+            "be the day of a receipt, so it is taken for the date promised."
         )
     arrived = orders["received"].notna()
-    got = figures["received_quantity"].fillna(figures["quantity"].where(arrived, 0))
+    got = came_in.clip(lower=0).fillna(figures["quantity"].where(arrived, 0))
     outstanding = figures["quantity"] - got
     if "order" in columns and "received_quantity" in columns:
         # Each part receipt may have a row, on which the whole order is repeated.

@@ -77,7 +77,8 @@ class Draft:
     def by_headings(self, *but: str) -> None:
         for role in words.LISTS[self.mapping.file]:
             if role not in but:
-                self.offer(role, self.headed(f"{self.mapping.file}.{role}"))
+                headed = self.headed(f"{self.mapping.file}.{role}")
+                self.offer(role, [c for c in headed if self.table[c].filled().any()] or headed)
 
     def set_aside(self, columns: Iterable[int]) -> None:
         self.explained |= (chosen := set(columns))

@@ -1,5 +1,6 @@
 """What a column's values show, whatever its heading and its language."""
 
+import re
 from collections import Counter
 from functools import lru_cache
 from itertools import permutations
@@ -81,6 +82,25 @@ def has_a_total(sums: Any) -> bool:
     return bool(np.count_nonzero(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-9))
 
 
+def subtotals(rows: Floats) -> list[int]:
+    """The heads of the groups, if all rows form groups that are each headed by their sum."""
+    running = np.abs(rows).cumsum()
+    for depth in (1, 2, 3):  # each further level repeats the sum below its head
+        heads, head = [], 0
+        while head < len(rows) and rows[head]:
+            total = running[head] + depth * abs(rows[head])
+            end = int(np.searchsorted(running, total * (1 + 1e-12), "right"))
+            if not np.isclose(running[end - 1], total, rtol=1e-12):
+                break
+            heads.append(head)
+            head = end
+        members = np.count_nonzero(rows) - len(heads)
+        # Items that all sell the same would pass for groups, and their sums would be alike.
+        if head == len(rows) and members > depth * len(heads) and len(set(rows[heads])) > 1:
+            return heads
+    return []
+
+
 def is_fixed_by(values: Cells, groups: Cells) -> bool:
     """Whether each group has one value, as an item has one colour."""
     own = pd.Series(values[:ROWS].compact().codes).groupby(groups[:ROWS].compact().codes)
@@ -137,8 +157,14 @@ def spellings(codes: list[str], known: frozenset[str], apart: bool = False) -> d
     """Those like just one that is `known`. If `apart`, not two that are like each other."""
     if not (strange := [code for code in codes if code not in known]):
         return {}
-    names, counts = _by_code(known), Counter(map(code_of, set(codes) if apart else ()))
-    return {c: name for c in strange if (name := names.get(code_of(c))) and counts[code_of(c)] < 2}
+    names, counts = _by_code(known), Counter(map(_code, set(codes) if apart else ()))
+    return {c: name for c in strange if (name := names.get(_code(c))) and counts[_code(c)] < 2}
+
+
+def _code(name: str) -> str:
+    """Some systems write an item's code in brackets, before its description."""
+    bracketed = re.match(r"\[(.+?)\] \S", name)
+    return code_of(bracketed[1] if bracketed else name)
 
 
 def overlap(codes: list[str], known: frozenset[str]) -> int:
@@ -147,8 +173,8 @@ def overlap(codes: list[str], known: frozenset[str]) -> int:
 
 @lru_cache(maxsize=4)
 def _by_code(known: frozenset[str]) -> dict[str, str]:
-    counts = Counter(map(code_of, known))
-    return {code: name for name in known if (code := code_of(name)) and counts[code] == 1}
+    counts = Counter(map(_code, known))
+    return {code: name for name in known if (code := _code(name)) and counts[code] == 1}
 
 
 def varies(cells: Cells, groups: Any) -> bool:

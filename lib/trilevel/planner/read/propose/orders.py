@@ -47,7 +47,8 @@ def propose(draft: Draft) -> None:
             draft.doubt(c, "has dates that were not used. They may tell of the wait", option)
     elif missing and (not told or unknown or "ordered" in missing) and not mapping.saved:
         what = f"date that an order was {missing[0]}"
-        draft.ask(unknown or draft.free, what, f"--map {missing[0]}=HEADING")
+        promise = ", or a promised date with --map due=HEADING" * (missing == ["received"])
+        draft.ask(unknown or draft.free, what, f"--map {missing[0]}=HEADING{promise}")
 
 
 def _statuses(draft: Draft) -> None:
@@ -103,6 +104,11 @@ def doubt(draft: Draft) -> None:
     by_count = bool(mapping.every("received_quantity", "open_quantity"))
     for c in [c for c in mapping.every("status") if c in draft.free] + draft.unexplained():
         _doubt_open_orders(draft, c, is_open, by_count or bool(orders["received"].notna().any()))
+    ahead = orders["received"] > pd.Timestamp(today or "2200")
+    if "due" not in mapping and (ahead & (orders["outstanding"] > 0)).any():
+        what = "has coming dates beside part receipts, so all their units count as on order"
+        c = mapping.used["received"]
+        draft.doubt(c, f"{what}. It may hold the date promised", draft.map("due", c))
     old = orders["row"][orders["due"] < pd.Timestamp(today or "1800") - LONG_OVERDUE]
     if len(old) and is_open.all() and not by_count and "status" not in mapping:
         what = f"shows that {some_rows(old)} fell due over a month ago. Some may be in"
@@ -126,7 +132,9 @@ def _doubt_open_orders(draft: Draft, c: int, is_open: Mask, told: bool) -> None:
         draft.doubt(c, what, f"!={','.join(strange)}")
     dated = not others and all(map(is_date, marks))
     lone = len(others) <= 1 and len(marks) == 1 and not others & marks and (~is_open).sum() > 1
-    if unknown and not is_status and not is_open.all() and (dated or lone):
+    # In a list of open orders alone, a mark shows by the rows that lack it.
+    rare = len(marks) == 1 and not dated and not cells.filled().all() and c not in draft.numbers
+    if unknown and not is_status and (rare if is_open.all() else dated or lone):
         what = f"has {listed(unknown, 3)} on open orders only. They may never come into stock"
         draft.doubt(c, what, draft.map("cancelled", c, "*" if dated else unknown[0]))
 

@@ -112,6 +112,8 @@ def doubt_lines(draft: Draft) -> None:
     named = [c for c in named if len(draft.table[c][: evidence.ROWS].distinct()) <= MOST_LABELS]
     for c in mapping.every("item", "place") + named:
         _doubt_total_rows(draft, c)
+    for c in mapping.every("item") if mapping.layout.periods else ():
+        _doubt_subtotals(draft, c)
     for c in mapping.every("ignore", "status", "place")[:MOST_COLUMNS]:
         suspicions = (suspect(draft, c) for suspect in SUSPECTS if c not in draft.explained)
         if c in draft.free and (found := next(filter(None, suspicions), None)):
@@ -156,7 +158,8 @@ def _kinds_of_line(draft: Draft, c: int) -> Suspicion:
     if not words.means(heading, "unit"):
         return f"has lines with {listed(unknown)}, {ALIKE}", "=..."
     mixed = f"has {listed(unknown)} for one item, and they were added up. They may differ in size"
-    return None if all(words.says(value, "pieces") for value in values) else (mixed, "=...")
+    advice = "convert them, or name a column in one unit with --quantity-column"
+    return None if all(words.says(value, "pieces") for value in values) else (mixed, advice)
 
 
 def _few_codes(draft: Draft, c: int) -> list[str]:
@@ -236,6 +239,19 @@ def _doubt_total_rows(draft: Draft, c: int) -> None:
         if draft.columns[c].role == "place" or (sold[own].distinct()[1:] and np.allclose(rest, 0)):
             name = text_of(labels.values[sums.argmax()])
             draft.doubt(c, f"has {name!r}, which may be the total of the others", f"!={name}")
+
+
+def _doubt_subtotals(draft: Draft, c: int) -> None:
+    """A compact pivot has its groups and their members in one column, told apart by indents."""
+    table, used = draft.table, draft.mapping.used
+    _, starts, rows = np.unique(table.rows, return_index=True, return_inverse=True)
+    units = np.nan_to_num(np.fmax(*table[used["quantity"]].each(readings, float).T))
+    # With a weight for each period, two rows have one sum only if they agree in every period.
+    sums = np.bincount(rows, units * np.sqrt(2 + table[used["date"]].compact().codes))
+    if heads := evidence.subtotals(sums):
+        names = listed([text_of(table[c][starts[head]]) for head in heads], 3)
+        what = f"has {names}, each the sum of the rows below it. Not all of them may be items"
+        draft.doubt(c, what, f"leave the others out with {draft.mapping.where(c, '!=...')}")
 
 
 def _doubt_total_column(draft: Draft) -> None:

@@ -65,7 +65,15 @@ def test_the_backlog_of_a_product_that_has_never_sold_counts():
 def test_the_forecast_of_a_product_that_has_never_sold_counts():
     launch = pd.DataFrame({"old": 30}, WEEKS[-1] + pd.to_timedelta(range(7, 70, 7), "D"))
     plain, launched = (orders({"new": 10}, SHARED, forecast=f) for f in (None, launch))
-    assert 60 <= launched["lid"] < 110 and 120 <= launched["bolt"] - plain["bolt"] < 220
+    terms = {
+        "forecast": launch,
+        "fill_rate": 0.95,
+        "lead_time": 2,
+        "items": pd.DataFrame({"item": ["old"], "stock": 0}),
+    }
+    whole = tl.plan(pd.DataFrame({"new": 10}, WEEKS), **terms).table.set_index("item")["quantity"]
+    assert launched["lid"] == pytest.approx(whole["old"], rel=0.1)  # as if it were bought whole
+    assert launched["bolt"] - plain["bolt"] == pytest.approx(2 * launched["lid"], rel=0.1)
 
 
 @pytest.mark.parametrize(("mix", "part"), [(0.01, 0.02), (0.003, 0.07), (1 / 3, 1 / 7)])
@@ -95,3 +103,35 @@ def test_a_kit_may_have_hundreds_of_parts(aim):
     sales = {"kit": np.random.default_rng(0).poisson(20, 40)}
     found = orders(sales, [("kit", f"part {n}", 1) for n in range(300)], **aim)
     assert len(found) == 300 and found.between(40, 56).all()
+
+
+def planned_for_a_kit(items, sales=None, **options):
+    bom = pd.DataFrame([("kit", "nut", 2)], columns=["product", "part", "quantity"])
+    sales = pd.DataFrame(sales or {"kit": np.random.default_rng(0).poisson(20, 40)}, WEEKS)
+    terms = {"fill_rate": 0.95, "lead_time": 2, "jobs": 1} | options
+    return tl.plan(sales, bom=bom, items=pd.DataFrame(items), **terms)
+
+
+@pytest.mark.parametrize("bound", [{}, {"max_stock": 30}])
+@pytest.mark.parametrize(("owed", "nuts"), [(100, 0), (100, 230), (5, 300)])
+def test_a_products_backlog_shows_in_its_parts_row_as_so_much_less_stock(owed, nuts, bound):
+    def row(kits, nuts):
+        items = [{"item": "kit", "stock": kits}, {"item": "nut", "stock": nuts} | bound]
+        table = planned_for_a_kit(items).table
+        return table.loc[0, ["quantity", "stock", "out_before", "out_after"]].tolist()
+
+    assert row(-owed, nuts) == pytest.approx(row(0, nuts - 2 * owed), rel=0.03, abs=0.1)
+
+
+@pytest.mark.parametrize("role", ["override", "min_stock", "max_stock", "shelf_life"])
+def test_a_bound_on_an_assembly_is_not_dropped_in_silence(role):
+    (check,) = planned_for_a_kit([{"item": "kit", role: 3}, {"item": "nut", "stock": 0}]).checks
+    assert "'kit'" in check
+
+
+def test_the_last_forecast_of_a_new_product_goes_on_for_its_parts():
+    forecast = pd.DataFrame({"kit": 50.0}, pd.date_range(WEEKS[-1], periods=3, freq="7D")[1:])
+    items = [{"item": "nut", "stock": 0}]
+    table = planned_for_a_kit(items, {"other": 9}, forecast=forecast, lead_time=4).table
+    nut = table.set_index("item").loc["nut"]
+    assert 400 <= nut["quantity"] < 900 and nut["flags"] == "new"

@@ -133,3 +133,11 @@ def test_a_full_disk_is_an_error_of_one_line():
         run = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert run.returncode == 1 and "Traceback" not in run.stderr
     assert run.stderr.splitlines()[-1].endswith("No space left on device")
+
+
+def test_a_stated_on_order_does_not_cancel_the_record_in_silence(tmp_path):
+    record = tmp_path / "orders.csv"
+    ordered = plan(record).table["quantity"][0]
+    assert not plan(record, today="2025-08-04", on_order=f"{ordered}@0").checks
+    (check,) = plan(record, today="2025-08-11", on_order="1@0").checks
+    assert "record" in check

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy.stats import poisson
+from scipy.stats import norm, poisson
 
 import trilevel as tl
 from trilevel.forecasting.suppliers import supplier_record
@@ -86,6 +87,40 @@ def test_a_promise_that_is_broken_gives_way_to_the_record():
         tl.backtest(demand, QUARTERS, "auto", LOST, quoted_lead_time=quote) for quote in (3, None)
     )
     assert promised.total_cost == pytest.approx(untold.total_cost, rel=0.05)
+
+
+class CappedBaseStock:
+    """It covers so many periods, and writes an order off once it is overdue."""
+
+    def __init__(self, periods):
+        self.periods = periods
+
+    def order(self, situation):
+        mean, deviation = situation.demand.mean(), situation.demand.std(ddof=1)
+        state, shortage = situation.state, situation.costs.shortage
+        safety = norm.ppf(shortage / (shortage + 1)) * deviation * self.periods**0.5
+        position = state.net_stock + sum(o.quantity for o in state.pipeline if o.age < 4)
+        return math.ceil(np.clip(self.periods * mean + safety - position, 0, mean + 2 * deviation))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["steady", "trending", "real"])
+def test_from_a_cold_start_it_beats_the_best_capped_base_stock_rule(kind, outside):
+    """Both have five periods of history and no stock. The supplier promises 3, and loses orders."""
+    if kind == "real":
+        juice = pd.read_csv(outside("items/orange_juice.csv"), index_col=0).to_numpy()[-56:]
+    policies, scores = ["auto", *map(CappedBaseStock, (3, 4, 5))], []
+    for seed in range(24):
+        rng, shortage = np.random.default_rng(seed), (1, 4, 19)[seed % 3]
+        slope = (0.03, -0.012)[seed % 2] * (kind == "trending")
+        demand = rng.poisson(100 * (1 + slope * np.arange(56)) * rng.gamma(25, 1 / 25, 56))
+        demand = juice[:, rng.integers(juice.shape[1])] if kind == "real" else demand
+        costs = tl.Costs(holding=1, shortage=shortage, lost_sales=True)
+        start = {"horizon": 2, "seed": seed, "quoted_lead_time": 3, "opening_stock": 0}
+        runs = [tl.backtest(demand, QUARTERS, policy, costs, **start) for policy in policies]
+        scores.append([run.total_cost / shortage / run.periods["demand"].sum() for run in runs])
+    ours, *rivals = np.mean(scores, axis=0)
+    assert ours < min(rivals)
 
 
 @pytest.mark.parametrize("policy", ["trilevel", "stochastic", "perfect", "budgeted"])

@@ -12,9 +12,9 @@ from trilevel.planner.buyer.drivers import CatalogueDrivers
 from trilevel.planner.buyer.new_items import (
     Relatives,
     add_new_items,
+    hand_on_forecasts,
     lend_histories,
     relatives,
-    use_up,
 )
 from trilevel.planner.comparison import widen
 from trilevel.planner.config import some_of
@@ -91,16 +91,24 @@ def _gather(options: CommonOptions, backtest: bool, column: str | None) -> Catal
     anew = is_same_file(getattr(options, "record", None), options.deliveries)
     files = OtherFiles(sales, reader, common, today, anew)
     reader.require_effect()
-    in_bom, stated = files.bom.involved, files.own.terms if files.own else {}
+    stated = files.own.terms if files.own else {}
     related = relatives(stated, histories)
+    files.bom = files.bom.with_successors(related.successors, files.stated)
+    in_bom = files.bom.involved
     if everything and histories.is_part_of(everything) and (files.drivers or related.keys):
         return _gather(options, backtest, None)
     if column is None:
         add_new_items(histories, related, stated, forecast, in_bom)
+    demanded = {*sales.table, *(() if forecast is None else forecast.table)}
+    if options.bom is not None and not files.products & demanded:
+        fault = "bom: none of its products has sales or a forecast"
+        raise InputError(f"{fault}; name them with --map 'product=HEADING'")
     if files.drivers:
         histories.drivers = CatalogueDrivers.of(files.drivers, sales)
     if column is None:
         lend_histories(related, histories, backtest)
+        if forecast is not None:
+            hand_on_forecasts(forecast, related)
         files.replaced = {related.keys[old]: new for new, old in related.replaces.items()}
     own_season = flag("own_season", options.own_season or False)
     histories.settle(backtest, own_season)
@@ -121,7 +129,7 @@ def _gather(options: CommonOptions, backtest: bool, column: str | None) -> Catal
                 catalogue.items.append(_item(name, history, season, files, {}))
     if files.bom:
         sold |= {name: never_sold(sold, expected) for name, expected in unsold.items()}
-        products = Products(assembled, sold, files, catalogue.problems)
+        products = Products(assembled, sold, files, related, catalogue.problems)
         catalogue.names = [
             n for n in catalogue.names if n not in assembled or n in catalogue.problems
         ]
@@ -194,7 +202,9 @@ def _heed_the_buyer(
             item.terms.periods_of_life(item.period_days)
             if closures := files.closures(item.terms.supplier):
                 heed_closures(item, closures)
-            use_up(item, {old: files.supply_of(old) for old in related.predecessors(item.name)})
+            if olds := related.predecessors(item.name):
+                item.terms = files.with_supply_of(item.terms, olds, item.terms.state())
+                item.notes.append(f"its stock and open orders include those of {listed(olds)}")
             key = catalogue.sales.keys.get(item.name, (item.name, ""))
             item.replaced_by = files.replaced.get(key, "")
     catalogue.items = [item for item in catalogue.items if item.name not in catalogue.problems]

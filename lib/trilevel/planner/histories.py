@@ -25,6 +25,12 @@ LEVEL_DOUBT = 0.4**2  # the variance of a borrowed or stated level, over its squ
 ENOUGH = 0.5  # of a period; a smaller part is not scaled up, but counts as unknown
 
 
+def on_forecast_alone(known: SideInformation, expected: Floats) -> SideInformation:
+    """For what has never sold: the last value goes on, with a wide spread."""
+    filled = pd.Series(expected).reindex(range(LONGEST_PAUSE)).ffill().to_numpy(copy=True)
+    return known._replace(expected=filled, level_doubt=LEVEL_DOUBT)
+
+
 class Histories:
     """`values` has a row for each period and a column for each item."""
 
@@ -220,16 +226,14 @@ class Histories:
             rounded = "fractional demand was rounded to whole units; --scale counts smaller ones"
             notes.append(Note(rounded, Kind.ROUNDED))
         expected = None if self.expected is None else self.expected[:, column].copy()
-        doubt = self.level_doubt.get(column, 0.0)
-        if expected is not None and not values.any() and np.nansum(expected) > 0:
-            notes.append("it has never sold, so its last forecast goes on, with a wide spread")
-            expected = pd.Series(expected).reindex(range(LONGEST_PAUSE)).ffill().to_numpy(copy=True)
-            doubt = LEVEL_DOUBT
         background = SideInformation(
             None if known.all() else known.copy(), self.pool, expected, len(values), self.skipped
         )
         background = background._replace(
             drivers=self.drivers.of_item(column) if self.drivers else None,
-            level_doubt=doubt,
+            level_doubt=self.level_doubt.get(column, 0.0),
         )
+        if expected is not None and not values.any() and np.nansum(expected) > 0:
+            notes.append("it has never sold, so its last forecast goes on, with a wide spread")
+            background = on_forecast_alone(background, expected)
         return wholes("demand", values.round()), background, notes

@@ -88,6 +88,7 @@ class Item:
     quicker_offer: str = ""
     earlier: float = 0.0  # the periods of its waits that pass in assembly, after it is in
     price_breaks: list[PriceBreak] = field(default_factory=list)  # its supplier's lower prices
+    owed: float = 0.0  # units inside the products that customers are waiting for
     replaced_by: str = ""
     closed_until: date | None = None  # if its supplier takes no order today
     reopens_after: date | None = None  # the end of a closure that has made its `review` longer
@@ -97,6 +98,12 @@ class Item:
         """To weigh prices against stock. A period of unknown length is taken for a month."""
         years = (self.period_days or 365.25 / 12) / 365.25
         return self.terms.holding or YEARLY_HOLDING * self.terms.unit_cost * years
+
+    def state(self) -> State:
+        """Its stock and open orders, less what is owed inside products."""
+        stated = self.terms.state()
+        left = stated.net_stock - round(self.owed)
+        return State(max(left, 0) if self.terms.lost_sales else left, stated.pipeline)
 
     def bring_forward(self, periods: float) -> None:
         """A part that is needed so much before the sale is planned as if it took that longer."""

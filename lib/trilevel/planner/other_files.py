@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,12 +21,16 @@ from trilevel.planner.read.steps import Reader
 from trilevel.planner.supply import OrderBook, Supply
 from trilevel.planner.terms import Mixture, Terms
 from trilevel.policies.ordering import Waits
-from trilevel.problem import State
+from trilevel.problem import Order, State
 from trilevel.support.errors import InputError
 
 ADVICE = "Give --lead-time-unit days, weeks or periods."
 OF_THE_BOM = ("unit", "bought")
 OF_ONE_PLACE = ("stock", "on_order")
+
+
+def _units(orders: Iterable[Order] | None) -> int:
+    return sum(order.quantity for order in orders or ())
 
 
 class OtherFiles:
@@ -58,12 +63,15 @@ class OtherFiles:
         file_name = Path(source).stem if isinstance(source, str | Path) else ""
         bill = read("bom", partial(materials_of, file_name=file_name))
         self.known |= bill.names if bill else set()
+        self.products = {line.product for line in bill.lines} if bill else set()
         self.suppliers = read("suppliers", suppliers_of) or {}
         self.own: Items | None = read("items", items_of)
         self.drivers: DriverTable | None = read("drivers", partial(drivers_of, sales=sales))
         self.replaced: dict[tuple[str, str], str] = {}  # by item and location: its successor
         self.unlisted: list[str] = []  # the items that the items file lacks
         self.odd_waits: dict[str, None] = {}  # the items with one delivery that took far too long
+        self.is_recorded = anew  # the deliveries are the file that --record keeps
+        self.overruled: dict[str, None] = {}  # the items with more on order in it than is stated
         self._doubt_common_lead_time()
         self.book, self.uncounted = None, False
         if (orders := read("deliveries", orders_of)) is not None:
@@ -129,13 +137,19 @@ class OtherFiles:
     def _is_closed(self, supplier: str) -> bool:
         return bool(self.today and closed_until(self.today, self.closures(supplier)))
 
-    def supply_of(self, name: str) -> State:
-        """The stock and open orders of an item that is not planned by itself."""
-        item, location = self.sales.keys.get(name, (name, ""))
-        terms = self.offers(item, location, [])[0]
-        if terms.on_order is None and self.book and "item" in self.book.keys:
-            terms = replace(terms, on_order=self.book.of(item, location).on_order)
-        return terms.state()
+    def with_supply_of(self, terms: Terms, names: list[str], *others: State) -> Terms:
+        """With the stock and open orders of these items, which are not planned by themselves."""
+        states = list(others)
+        for name in names:
+            item, location = self.sales.keys.get(name, (name, ""))
+            stated = self.offers(item, location, [])[0]
+            if stated.on_order is None and self.book and "item" in self.book.keys:
+                supply = self.book.of(item, location)
+                self.uncounted |= supply.uncounted or bool(supply.doubt)
+                stated = replace(stated, on_order=supply.on_order)
+            states.append(stated.state())
+        stock = sum(s.net_stock for s in states) or (None if terms.stock is None else 0)
+        return replace(terms, stock=stock, on_order=[o for s in states for o in s.pipeline])
 
     def _supplied(
         self,
@@ -168,6 +182,8 @@ class OtherFiles:
         waits = waits or terms.waits(self.period_days)
         if terms.on_order is None and self.book:
             terms = self._with_open_orders(terms, supply, waits, item, notes)
+        elif self.is_recorded and _units(supply.on_order) > _units(terms.on_order):
+            self.overruled[item] = None
         stated = [order for order in terms.on_order or () if order.waited is None]
         if supply.overdue or any(order.age > waits.periods[-1] + 0.999 for order in stated):
             flags.append("overdue")
@@ -215,7 +231,7 @@ class OtherFiles:
             notes.append("the open orders name no item, so they are not counted; see --map item")
             self.uncounted = True
             return terms
-        notes.append(f"{sum(order.quantity for order in supply.on_order):,} units are on order")
+        notes.append(f"{_units(supply.on_order):,} units are on order")
         return replace(terms, on_order=supply.open_orders(waits))
 
     def name_strangers(self, names: list[str], problems: dict[str, str], notes: list[str]) -> None:
@@ -266,6 +282,12 @@ class OtherFiles:
         if self.uncounted:
             doubt = "some open orders are not counted, for want of their item or their quantity"
             found.append(check(f"{doubt}. Name that column with --map, or give --on-order."))
+        if self.overruled:
+            doubt = (
+                f"the record has open orders of {listed(list(self.overruled), 3)} that do not count"
+            )
+            advice = "Fill in when they were received, or leave on_order blank"
+            found.append(check(f"{doubt}, since less is stated to be on order. {advice}."))
         if self.odd_waits:
             doubt = (
                 f"one delivery of {listed(list(self.odd_waits), 3)} took far longer than any other"

@@ -1,5 +1,7 @@
 """The buyer's own bounds, and closures."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -186,3 +188,17 @@ def test_a_further_closure_need_not_repeat_the_terms_and_flags_the_order(step):
     ]
     found = report(supplier=supplier[::step], stock=0)
     assert found.suppliers["freight"].item() == 1 and set(found.table["flags"]) == {"bound"}
+
+
+@pytest.mark.parametrize("minimum", [150, 300])
+def test_a_supplier_that_bounds_hold_back_ships_when_it_was_said_to(minimum):
+    def shipment(weeks):
+        items = {"item": ["A", "B"], "max_stock": 20, "unit_cost": 1, "supplier": "Acme"}
+        items = pd.DataFrame(items).assign(stock=(-weeks * SALES.mean()).round().to_numpy())
+        suppliers = pd.DataFrame({"supplier": ["Acme"], "min_value": [minimum]})
+        terms = {"holding": 0.1, "fill_rate": 0.95, "lead_time": 1, "jobs": 1}
+        return tl.plan(SALES, items=items, suppliers=suppliers, **terms).suppliers.iloc[0]
+
+    reason = shipment(0)["reason"]
+    weeks = int(re.search(r"ship in about (\d+)", reason)[1])
+    assert "bounds" in reason and shipment(weeks)["lines"] and not shipment(weeks - 1)["lines"]

@@ -183,3 +183,16 @@ def test_a_past_value_far_from_all_others_is_checked():
     promoted.loc[WEEKS[30], "B"] = 20
     (line,) = tl.plan(sales, drivers=rows(promo=promoted), **TERMS).checks
     assert "20 for 'B'" in line
+
+
+@pytest.mark.parametrize("code", ["A", "NEW"])
+@pytest.mark.parametrize("price", [False, True])
+def test_a_coming_promotion_reaches_a_successor_under_either_code(code, price):
+    sales, promoted = shop()
+    promoted.loc[WEEKS[PAST], "A"] = 1
+    drivers = rows(price=3 - promoted) if price else rows(promo=promoted)
+    before = planned(sales, drivers)["quantity"]["A"]
+    drivers.loc[(drivers["date"] >= WEEKS[PAST]) & (drivers["item"] == "A"), "item"] = code
+    items = pd.DataFrame({"item": [*ITEMS, "NEW"], "replaces": [""] * len(ITEMS) + ["A"]})
+    after = planned(sales, drivers, items=items)["quantity"]
+    assert after["NEW"] == pytest.approx(before, rel=0.05) and before > 140

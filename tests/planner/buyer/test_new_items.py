@@ -108,3 +108,43 @@ def test_a_forecast_may_leave_out_most_periods():
     lines = {"date": [WEEKS[60], WEEKS[61], launch], "item": ["B", "B", "NEW"], "quantity": 100}
     table = planned([*USUAL, {"item": "NEW", "stock": 0}], forecast=pd.DataFrame(lines))
     assert table["quantity"]["B"] > 200 and table["quantity"]["NEW"] == 0
+
+
+def assembled(lines, items, sales=SALES, **options):
+    bom = pd.DataFrame(lines, columns=["product", "part", "quantity"])
+    parts = [{"item": part, "stock": 0} for part in {*bom["part"]} - {row["item"] for row in items}]
+    return planned(items + parts, sales, bom=bom, **options)["quantity"]
+
+
+@pytest.mark.parametrize("stock", [-30, 0, 60, 900])
+@pytest.mark.parametrize("new_lines", [[], [("NEW", "bolt", 2), ("NEW", "cap", 1)]])
+def test_a_replaced_product_is_bought_for_once(stock, new_lines):
+    lines, other = [("OLD", "bolt", 2), ("OLD", "lid", 1)], [("B", "bolt", 1)]
+    old = {"item": "OLD", "stock": stock, "on_order": 10}
+    before = assembled(lines + other, [old])
+    after = assembled(lines + other + new_lines, [old, {"item": "NEW", "replaces": "OLD"}])
+    assert after["bolt"] == pytest.approx(before["bolt"], abs=8)
+    assert after["cap" if new_lines else "lid"] == pytest.approx(before["lid"], abs=4)
+    assert not new_lines or after["lid"] == 0
+
+
+@pytest.mark.parametrize("named", [["bolt"], ["screw"], ["bolt", "screw"]])
+def test_a_replaced_part_gives_way_whichever_of_the_two_the_bom_names(named):
+    bolts = {"item": "bolt", "stock": 70}
+    before = assembled([("OLD", "bolt", 2)], [bolts])
+    lines = [("OLD", part, 2) for part in named]
+    after = assembled(lines, [bolts, {"item": "screw", "replaces": "bolt"}])
+    assert after["screw"] == pytest.approx(before["bolt"], abs=4) and after["bolt"] == 0
+
+
+def test_a_bom_may_name_only_the_successor_of_what_was_sold():
+    before = assembled([("OLD", "bolt", 2)], [])
+    after = assembled([("NEW", "bolt", 2)], [{"item": "NEW", "replaces": "OLD"}])
+    assert after["bolt"] == pytest.approx(before["bolt"], abs=4) and after["OLD"] == 0
+
+
+def test_a_forecast_under_the_old_code_goes_to_the_successor_and_so_does_the_risk():
+    forecast = pd.DataFrame({"OLD": 400.0}, WEEKS[60:])
+    table = planned([*USUAL, {"item": "NEW", "replaces": "OLD"}], forecast=forecast)
+    assert table["quantity"]["NEW"] == planned(USUAL, forecast=forecast)["quantity"]["OLD"]
+    assert table["out_before"]["NEW"] > 0.9 and np.isnan(table["out_before"]["OLD"])

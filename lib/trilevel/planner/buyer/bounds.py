@@ -54,7 +54,7 @@ def _from_stock(item: Item) -> Bounds:
     until_in, until_next, until_old = np.interp(
         times, np.arange(len(ahead.means) + 1), np.append(0, ahead.means.cumsum())
     )
-    state = terms.state()
+    state = item.state()
     coming = sum(order.quantity for order in item.orders_within_reach(state, item.review))
     left = state.net_stock + coming - until_in  # just before this order lands
     left = max(left, 0.0) if terms.lost_sales else left

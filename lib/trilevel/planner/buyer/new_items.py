@@ -1,6 +1,6 @@
 """Items with no past of their own: one that replaces another, and one that is like another."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -8,11 +8,9 @@ import numpy as np
 
 from trilevel.forecasting.item import NEW, NEW_DAYS
 from trilevel.planner.histories import LEVEL_DOUBT, Histories
-from trilevel.planner.item import Item
 from trilevel.planner.notes import check, counted, listed
 from trilevel.planner.read.apply.sales import Sales
 from trilevel.planner.read.parse.text import code_of
-from trilevel.problem import State
 
 Key = tuple[str, str | None]  # an item, and its location if the items file gives one
 
@@ -29,6 +27,12 @@ class Relatives:
     def predecessors(self, name: str) -> list[str]:
         old = self.replaces.get(name)
         return [old, *self.predecessors(old)] if old else []
+
+    @property
+    def successors(self) -> dict[str, str]:
+        """For each item that is replaced, the last of its line."""
+        newest = self.replaces.keys() - self.replaces.values()
+        return {old: new for new in sorted(newest) for old in self.predecessors(new)}
 
 
 def relatives(stated: dict[Key, dict[str, Any]], histories: Histories) -> Relatives:
@@ -97,13 +101,12 @@ def add_new_items(
         sales.keys |= keys
 
 
-def use_up(item: Item, replaced: dict[str, State]) -> None:
-    """The stock and open orders of the items that it replaces count as its own."""
-    states = [item.terms.state(), *replaced.values()]
-    if any(state.net_stock or state.pipeline for state in replaced.values()):
-        stock, on_order = sum(s.net_stock for s in states), [o for s in states for o in s.pipeline]
-        item.terms = replace(item.terms, stock=stock, on_order=on_order)
-        item.notes.append(f"its stock and open orders include those of {listed(list(replaced))}")
+def hand_on_forecasts(forecast: Sales, related: Relatives) -> None:
+    """What is forecast under an old code adds to its successor's forecast, as its sales do."""
+    stated = forecast.table.copy()
+    for new in related.replaces:
+        if names := [name for name in (new, *related.predecessors(new)) if name in stated]:
+            forecast.table[new] = stated[names].sum(axis=1, min_count=1)
 
 
 def lend_histories(found: Relatives, histories: Histories, backtest: bool) -> None:
@@ -134,6 +137,8 @@ def _continue(histories: Histories, new: int, old: int, model: str) -> None:
     values[:, new] = np.where(np.isnan(both).all(1), np.nan, np.nansum(both, 1))
     values[:, old] = np.nan_to_num(values[:, old])
     histories.lend(old, new, launch)
+    if histories.drivers:
+        histories.drivers.hand_on(old, new, launch)
     histories.on_shelf[launch:, new] = histories.on_shelf[launch:, [old, new]].max(1)
     histories.copies = histories.copies - {new} | {old}
     histories.remarks[new].append(f"it continues the history of {model!r}")

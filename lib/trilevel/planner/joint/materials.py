@@ -47,6 +47,21 @@ class Materials:
     def involved(self) -> set[str]:
         return {*self.needs, *(part for parts in self.needs.values() for part in parts)}
 
+    def with_successors(self, successors: Mapping[str, str], stated: Stated) -> "Materials":
+        """A line that names a replaced item gets its successor, unless it has a line as well.
+
+        An assembly's successor that has no lines and is not bought is made as the old one was.
+        """
+        direct = {name: dict(components) for name, components in self.direct.items()}
+        for old, new in successors.items():
+            if old in direct and not any(map(stated.get(new, {}).get, ("bought", "supplier"))):
+                direct.setdefault(new, dict(direct[old]))
+        for name, components in direct.items():
+            for old in [old for old in components if successors.get(old, name) != name]:
+                components.setdefault(successors[old], components.pop(old))
+        faults = {successors.get(part, part): fault for part, fault in self.problems.items()}
+        return Materials(direct, faults, self.notes)
+
     def needed_earlier(self, sold: Units, assembly_times: Units) -> Units:
         """By part: the time from its use until the sale. Of several, the mean by demand."""
         flow, waited = defaultdict(float, sold), defaultdict[str, float](float)

@@ -87,6 +87,8 @@ def _orders(group: Group, seed: int) -> dict[str, Together]:
         load = np.array([units[item.name] for item in items], float)
         positions = enumerate(shown - rules.shifts[places])
         wanted = np.array([shipping.best_units(rule, n, position)[0] for n, position in positions])
+        overridden = [item.terms.override is not None for item in items]  # only for today
+        later = later._replace(most=np.where(overridden, np.inf, rule.most))
         reviews = 0 if load.any() else _reviews_until_it_ships(rules, places, later, net[places])
         terms = plant.suppliers[group.source(items[0])]
         above, below, equal = _what_sized(terms, rule, wanted, load)
@@ -100,9 +102,14 @@ def _orders(group: Group, seed: int) -> dict[str, Together]:
 
 
 def _reviews_until_it_ships(rules: Rules, parts: Ints, rule: shipping.Rule, net: Floats) -> int:
-    """If demand goes on at its mean."""
-    later = range(1, LONGEST_CYCLE)
-    return next((n for n in later if rules.ships(parts, rule, net - n * rules.use[parts]).any()), 0)
+    """If demand goes on at its mean. What is sold makes room under the buyer's bounds."""
+    for reviews in range(1, LONGEST_CYCLE):
+        sold = reviews * rules.use[parts]
+        room = rule.most + np.minimum(sold, net - rule.floor) // rule.batch * rule.batch
+        load = rules.ships(parts, rule._replace(most=room), net - sold)
+        if load.any() and load @ rule.unit >= rule.min_value - 1e-9:
+            return reviews
+    return 0
 
 
 def _what_sized(
@@ -114,7 +121,9 @@ def _what_sized(
         larger = f"it is topped up for free freight from {rule.free_from:,g}"
     elif wanted @ rule.unit < rule.min_value:
         larger = f"it is topped up to the supplier's minimum of {rule.min_value:,g}"
-    if supplier.freight:
+    if supplier.freight and load @ rule.unit >= rule.free_from - 1e-9:
+        freight = f"freight is free from {rule.free_from:,g}, which a smaller order might miss"
+    elif supplier.freight:
         freight = (
             f"with freight of {supplier.freight:,g}, ordering more often would cost more than it "
             "saves in stock"

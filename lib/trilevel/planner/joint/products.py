@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trilevel.forecasting.item import SideInformation, forecast
+from trilevel.planner.buyer.new_items import Relatives
+from trilevel.planner.histories import on_forecast_alone
 from trilevel.planner.item import Item
 from trilevel.planner.joint.assemblies import Assembly, count_as_parts
 from trilevel.planner.notes import check, listed
@@ -29,12 +31,17 @@ def never_sold(sold: dict[str, History], expected: Floats | None = None) -> Hist
     if not sold:
         raise InputError("it has no sales")
     longest = max(sold.values(), key=lambda history: len(history.demand))
-    return History(
-        0 * longest.demand,
-        longest.background._replace(in_stock=None, expected=expected, drivers=None),
-        [],
-        [],
-    )
+    known = longest.background._replace(in_stock=None, expected=None, drivers=None, level_doubt=0.0)
+    if expected is not None and np.nansum(expected) > 0:
+        known = on_forecast_alone(known, expected)
+    return History(0 * longest.demand, known, [], [])
+
+
+def _with_supply(name: str, terms: Terms, files: OtherFiles, related: Relatives) -> Terms:
+    """An assembly's stock and open orders, which pass to the one that replaces it."""
+    if name in related.replaces.values():
+        return replace(terms, stock=0, on_order=(), discontinued=True)
+    return files.with_supply_of(terms, [name, *related.predecessors(name)])
 
 
 class Products:
@@ -45,6 +52,7 @@ class Products:
         assembled: dict[str, dict[str, float]],
         sold: dict[str, History],
         files: OtherFiles,
+        related: Relatives,
         problems: dict[str, str],
     ) -> None:
         self.sold, self.notes = sold, list[str]()
@@ -52,13 +60,20 @@ class Products:
         self.needs = assembled | {part: {part: 1.0} for part in every}
         self.terms: dict[str, Terms] = {}
         self.assemblies: dict[str, Assembly] = {}
-        assembly_times = {}
+        assembly_times, bounded = {}, []
         problems |= files.bom.problems
         for name in self.needs:
             try:
                 terms = files.offers(name, "", [])[0]
                 if name in assembled:
-                    self.assemblies[name] = self._assembly(name, terms, files)
+                    terms = _with_supply(name, terms, files, related)
+                    self.assemblies[name] = Assembly(
+                        files.bom.direct[name],
+                        self.needs[name],
+                        max(terms.stock or 0, 0),
+                        list(terms.on_order or ()),
+                    )
+                    bounded += [name] * terms.is_bounded
                     assembly_times[name] = files.time_to_assemble(name)
                     if (terms.stock or 0) < 0 and name not in sold:
                         sold[name] = never_sold(sold)
@@ -75,25 +90,19 @@ class Products:
             for part in self.needs[product]:
                 self.users[part].append(product)
         self.parts = [part for part in every if part in self.users and part not in problems]
-        self._doubt(files, [name for name in self.needs if name in problems])
+        self._doubt(files, [name for name in self.needs if name in problems], bounded)
         if idle := [part for part in every if part not in self.users]:
             self.notes.append(f"No product that sells needs {listed(idle)}: none is ordered.")
 
-    def _assembly(self, name: str, terms: Terms, files: OtherFiles) -> Assembly:
-        on_order = terms.on_order
-        if on_order is None and files.book and "item" in files.book.keys:
-            supply = files.book.of(name, "")
-            on_order = supply.on_order
-            files.uncounted |= supply.uncounted or bool(supply.doubt)
-        stock = max(terms.stock or 0, 0)
-        return Assembly(files.bom.direct[name], self.needs[name], stock, list(on_order or ()))
-
-    def _doubt(self, files: OtherFiles, faulty: list[str]) -> None:
+    def _doubt(self, files: OtherFiles, faulty: list[str], bounded: list[str]) -> None:
         known = {item for item, _ in files.own.terms} if files.own else set()
         known |= {key[0] for key in files.book.groups} if files.book else set()
         if strangers := [p for p in self.parts if p not in known and p not in self.sold]:
             doubt = f"no other file knows {listed(strangers)} of the bom"
             self.notes.append(check(f"{doubt}. Mend the spelling, or add a row to the items file."))
+        if bounded:
+            doubt = f"the bounds or override of the assembled {listed(bounded, 3)} are not used"
+            self.notes.append(check(f"{doubt}. Give them to its parts, or give it a --forecast."))
         if faulty:
             doubt = f"{listed(faulty)} of the bom cannot be planned, so other parts may be short"
             self.notes.append(check(f"{doubt}; see the problem column."))
@@ -108,6 +117,8 @@ class Products:
         known = self.sold[users[0]].background
         expected = self._forecast_of(part, users, season)
         background = SideInformation(None, known.pool, expected, len(demand), known.skipped)
+        if expected is not None and not demand.any() and expected.any():
+            background = on_forecast_alone(background, expected)
         flags = [flag for name in users for flag in self.sold[name].flags]
         return History(demand, background, [], flags)
 
@@ -148,4 +159,15 @@ class Products:
             doubt = f"{listed(lacking)} of the bom cannot be planned, and may hold up a product"
             self.notes.append(check(f"{doubt}; see the problem column."))
         count_as_parts(self.assemblies, found, items)
+        self._pass_on_backlog(found, parts)
         return found
+
+    def _pass_on_backlog(self, products: list[Item], parts: dict[str, Item]) -> None:
+        """So that a part's row, its risks and its bounds allow for customers who are waiting."""
+        for product in products:
+            owed = max(-(product.terms.stock or 0), 0) * (product.name in self.assemblies)
+            for name in self.needs[product.name].keys() & parts.keys():
+                parts[name].owed += self.needs[product.name][name] * owed
+        for part in parts.values():
+            if units := round(part.owed):
+                part.notes.append(f"its stock is net of {units:,} that are owed inside products")

@@ -81,7 +81,7 @@ def _why_it_waits(rows: list[dict[str, Any]], supplier: Supplier, item: Item) ->
     if due := sum(map(_is_due, rows)):
         wanted = sum(together.wanted * row["unit_cost"] for row, together in joint)
         why = "the products can do without more for now"
-        if any("bound" in row["flags"].split() for row in rows):
+        if any({"bound", "conflict"} & set(row["flags"].split()) for row in rows):
             why = "your own bounds hold it back"
         elif 0 < wanted < supplier.min_value:
             why = f"only {wanted:,.2f} is needed yet, against a minimum of {supplier.min_value:,g}"

@@ -99,6 +99,8 @@ class Plan(Order):
             papers = dict(
                 zip(papers, (*costs, exact, int(np.min(lower)), int(np.max(upper))), strict=True)
             )
+        # The customers of an item that is replaced get its successor, whose row has their risk.
+        risks = (np.nan, np.nan, 0.0) if self.item.replaced_by else self.projection[:3]
         return {
             "quantity": self.quantity,
             "policy": self.policy,
@@ -113,13 +115,13 @@ class Plan(Order):
             "on_order": state.position - state.net_stock,
             "recent_demand": round(self.recent_demand, 2),
             "cover": round(self.cover, 2),
-            "out_before": round(self.projection.out_before, 4),
-            "out_after": round(self.projection.out_after, 4),
+            "out_before": round(risks[0], 4),
+            "out_after": round(risks[1], 4),
             "unit_cost": self.unit_cost,
             "value": self.quantity * self.unit_cost,
             "reorder_point": point,
             "safety_stock": None if point is None else round(point - self.needed, 2),
-            "unserved": self.projection.short_after,
+            "unserved": risks[2],
             "together": self.together,
         }
 
@@ -151,7 +153,7 @@ def plan_item(
     rng, periods = np.random.default_rng(seed), len(item.demand)
     past_waits = lead_times.draw(item.chances, periods, rng)
     simulator = item.simulator(item.horizon(), search)
-    now = simulator.situation(item.terms.state(), item.demand, past_waits, periods - 1, rng)
+    now = simulator.situation(item.state(), item.demand, past_waits, periods - 1, rng)
     limits = bounds_of(item)
     if together is not None:
         why, units, free = "that model plans each item alone", together.quantity, together.unbounded

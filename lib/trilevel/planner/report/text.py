@@ -94,7 +94,7 @@ def summary(orders: pd.DataFrame) -> str:
 
 def chance(share: float) -> str:
     """A few hundred sampled futures cannot show that something never happens."""
-    return "<1%" if share < 0.01 else f"{share:.0%}"
+    return "" if pd.isna(share) else "<1%" if share < 0.01 else f"{share:.0%}"
 
 
 def orders_table(orders: pd.DataFrame) -> pd.DataFrame:

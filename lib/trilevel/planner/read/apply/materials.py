@@ -79,8 +79,6 @@ def materials_of(
         blocks[parent][n] = Line(parent.name, part, each, units[n], *valid)
     found = _once_each(blocks)
     _doubt_repeats(found, table, mapping)
-    if not known.items & {line.product for line in found.values()}:
-        raise InputError(f"none of its products has sales; name them with {mapping.map('product')}")
     return BillOfMaterials(list(found.values()))
 
 

@@ -33,7 +33,8 @@ def propose(draft: Draft) -> None:
         draft.offer("supplier", sorted(filter(counts.get, counts), key=lambda c: -counts[c]), 1)
     for role in DESCRIBING[1:] if suppliers else LABELS:  # only trucks need the size
         draft.offer(role, draft.headed(f"items.{role}"), 1)
-    draft.give(UNUSED, [c for c in mapping.every("batch") if c not in draft.numbers])  # of lots
+    lot_codes = [c for c in mapping.every("batch") if c not in draft.numbers and draft.values(c)]
+    draft.give(UNUSED, lot_codes)
     _free_stock(draft)
     items = draft.table[mapping.used["item"]].compact().codes
     for c in draft.unexplained():  # a mark that differs between an item's rows is about a lot

@@ -248,7 +248,7 @@ def _doubt_subtotals(draft: Draft, c: int) -> None:
     units = np.nan_to_num(np.fmax(*table[used["quantity"]].each(readings, float).T))
     # With a weight for each period, two rows have one sum only if they agree in every period.
     sums = np.bincount(rows, units * np.sqrt(2 + table[used["date"]].compact().codes))
-    if heads := evidence.subtotals(sums):
+    if heads := evidence.subtotals(sums.astype(float)):
         names = listed([text_of(table[c][starts[head]]) for head in heads], 3)
         what = f"has {names}, each the sum of the rows below it. Not all of them may be items"
         draft.doubt(c, what, f"leave the others out with {draft.mapping.where(c, '!=...')}")

@@ -80,12 +80,14 @@ def test_the_readmes_figures_are_those_of_the_results():
     stated = [
         *intervals(table("mean_gaps", "policy").loc[["trilevel"]], 0),
         *intervals(rivals.loc[[0.5, 0.2]], 0),
-        *intervals(horizon.loc["stochastic"].loc[[4, 5]], 1),
+        *intervals(horizon.loc["stochastic"].loc[[4]], 0),
         *intervals(ours, 0),
         "over 300 times",
     ]
     assert [figure for figure in stated if figure not in readme] == []
     assert ratio.min() > 300
+    dearer = horizon.loc["stochastic"]["mean"] > 0
+    assert dearer.tolist() == (dearer.index % 2 == 1).tolist()
 
 
 @pytest.mark.slow

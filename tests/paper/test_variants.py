@@ -255,6 +255,9 @@ def test_a_backtest_names_the_period_without_a_plan_and_a_policy_without_a_model
         ({"constraints": lambda m: [cp.sum(m.orders) <= 70]}, "links two scenarios"),
         ({"constraints": lambda m: [m.orders <= cp.Variable()]}, "links two scenarios"),
         ({"constraints": lambda m: [cp.norm(m.orders, "fro") <= 70]}, "links two scenarios"),
+        ({"constraints": lambda m: [m.orders <= cp.max(m.demand)]}, "links two scenarios"),
+        ({"cost": lambda m: cp.norm(m.orders - cp.max(m.demand), axis=1)}, "links two scenarios"),
+        ({"cost": lambda m: m.orders @ m.demand[0]}, "links two scenarios"),
         ({"constraints": lambda m: [m.orders[0] <= 7]}, "same for every scenario"),
         ({"constraints": lambda m: [m.orders <= math.nan]}, "variant"),
         (
@@ -276,6 +279,14 @@ def test_a_backtest_names_the_period_without_a_plan_and_a_policy_without_a_model
 def test_a_bad_variant_is_refused_with_its_cause(parts, message):
     with pytest.raises(tl.InputError, match=message):
         tl.solve_trilevel(STATE, BOX, COSTS, variant=tl.Variant(**parts))
+
+
+def test_a_cap_at_each_scenarios_own_highest_demand_links_none():
+    futures = [tl.Scenario([1, 1], 1), tl.Scenario([6, 6], 1)]
+    cap = tl.Variant(constraints=lambda m: [m.orders <= cp.max(m.demand, axis=1, keepdims=True)])
+    costs = tl.Costs(unit=1, holding=2, shortage=7)
+    decision = tl.solve_trilevel(tl.State(0), futures, costs, variant=cap)
+    assert (decision.quantity, decision.cost) == (1, 1 + 6 + 7 * (5 + 5))
 
 
 def test_a_constraint_without_a_variable_still_counts():

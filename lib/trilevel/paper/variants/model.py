@@ -19,6 +19,10 @@ from trilevel.support.programme import Programme
 
 LARGEST_M = 10**6  # SCIP takes 1e-7 for 0, so beyond this a binary could let whole units through
 SMALLEST_FACTOR = 1e-5  # and below this it could overlook a constraint, or the inside of a cost
+LINKED = (
+    "the variant links two scenarios, which are the rows of m; sum over the periods with axis=1, "
+    "and give a variable of your own a row for each scenario"
+)
 
 
 class Form(NamedTuple):
@@ -41,6 +45,7 @@ class VariantModel:
         self, instance: Instance, variant: Variant, form: Form, highest: Ints, rows: int = 1
     ) -> None:
         """`highest` is each period's highest demand; with `known_demand`, it is the demand."""
+        highest = np.broadcast_to(highest, (rows, instance.ahead))
         costs, ahead = instance.costs, instance.ahead
         c, f, h, p, mu = costs.unit, costs.fixed, costs.holding, costs.shortage, costs.batch
         shape = rows, ahead
@@ -68,7 +73,7 @@ class VariantModel:
             self.switches.append(Switch(placed, False, self.batches))  # (1c)
             self.cost += f * cp.sum(placed, axis=1)
             # A cut, for speed: what an order brings beyond the demand to come is left at the end.
-            need = max(int(highest.sum()) - instance.state.net_stock, 0)
+            need = max(int(highest[0].sum()) - instance.state.net_stock, 0)
             in_time = self.landing @ np.kron(np.eye(ahead), np.arange(ahead + 1)[:, None] < ahead)
             if need <= LARGEST_M:
                 self.constraints.append(in_time <= need * placed + stock[:, [-1] * ahead])
@@ -82,7 +87,7 @@ class VariantModel:
             # Without the switches, a variant could gain by raising both variables at once.
             stock=stock if form.split_stock else cp.pos(net_stock),
             backlog=backlog if form.split_stock else cp.neg(net_stock),
-            demand=cp.Constant(np.tile(highest, (rows, 1))) if form.known_demand else self.demand,
+            demand=cp.Constant(highest.copy()) if form.known_demand else self.demand,
         )
         self.constraints += _constraints(variant, m)
         self.cost += _cost(variant, m, rows)
@@ -94,8 +99,9 @@ def _called(variant: Variant, name: str, m: SimpleNamespace) -> Any:
     except Exception as error:
         raise InputError(
             f"the variant's {name} failed with {type(error).__name__}: {str(error).rstrip('.')}. "
-            f"m has orders, net_stock, stock, backlog and demand, each with a row for each "
-            f"scenario and {m.orders.shape[1]} columns"
+            f"m has orders, net_stock, stock, backlog and demand, each with {m.orders.shape[1]} "
+            f"columns and a row for each scenario ({m.orders.shape[0]} in this trial). To compare "
+            "each column with a sum over the periods, give the sum keepdims=True"
         ) from error
 
 
@@ -143,9 +149,8 @@ def checked_form(instance: Instance, variant: Variant, highest: Ints) -> Form:
         except InputError:
             if form == forms[-1]:
                 raise
-    totals = cp.Variable(rows)
     try:
-        programme = Programme(cp.sum(totals), [*model.constraints, totals >= model.cost])
+        programme, totals = _with_totals(model)
     except cp.SolverError:
         raise InputError(
             "SCIP takes linear, quadratic and second-order cone terms; this variant has another "
@@ -153,10 +158,20 @@ def checked_form(instance: Instance, variant: Variant, highest: Ints) -> Form:
         ) from None
     except (ValueError, cp.error.ParameterError) as error:
         raise InputError(f"CVXPY cannot state this variant: {error}") from None
-    _require_separate_rows(programme, programme.columns(totals))
+    by_scenario = _require_separate_rows(programme, totals)
+    # Known demand is no variable, so a link through it shows only when another row's changes.
+    others = (0 * highest, 2 * highest + 1) if form.known_demand else ()
+    for kept, other in product((0, rows - 1), others):
+        demand = np.where(np.arange(rows)[:, None] == kept, highest, other)
+        try:
+            changed, _ = _with_totals(VariantModel(instance, variant, form, demand, rows))
+        except ValueError:  # the variant need not hold for such a demand
+            continue
+        if _differ(programme, changed, by_scenario[kept]):
+            raise InputError(LINKED)
     if not (np.isfinite(programme.matrix.data).all() and (programme.right > -np.inf).all()):
         raise InputError("the variant holds a number that is not finite")
-    is_cost = np.asarray((programme.matrix[:, programme.columns(totals)] != 0).sum(axis=1)).ravel()
+    is_cost = np.asarray((programme.matrix[:, totals] != 0).sum(axis=1)).ravel()
     if (abs(programme.matrix[is_cost == 0].data) < SMALLEST_FACTOR).any():
         raise InputError(
             f"the variant multiplies by less than {SMALLEST_FACTOR:g} inside a function or a "
@@ -166,19 +181,35 @@ def checked_form(instance: Instance, variant: Variant, highest: Ints) -> Form:
     return form
 
 
-def _require_separate_rows(programme: Programme, totals: Ints) -> None:
+def _with_totals(model: VariantModel) -> tuple[Programme, Ints]:
+    """The programme, and its columns for each scenario's cost."""
+    totals = cp.Variable(model.cost.shape)
+    programme = Programme(cp.sum(totals), [*model.constraints, totals >= model.cost])
+    return programme, programme.columns(totals)
+
+
+def _differ(one: Programme, other: Programme, rows: Ints) -> bool:
+    if one.matrix.shape != other.matrix.shape:
+        return False
+    factors = (one.matrix[rows] != other.matrix[rows]).nnz
+    return bool(factors or (one.right[rows] != other.right[rows]).any())
+
+
+def _require_separate_rows(programme: Programme, totals: Ints) -> list[Ints]:
+    """Returns the programme's rows for each scenario."""
     names = abs(programme.matrix).tolil()
     for start, end in programme.cones:  # the rows of a cone are one constraint
         names[[start]] = names[start:end].sum(axis=0)
     _, group = csgraph.connected_components(names.T @ names)
     if len(set(group[totals])) < len(totals):
-        raise InputError(
-            "the variant links two scenarios, which are the rows of m; sum over the periods with "
-            "axis=1, and give a variable of your own a row for each scenario"
-        )
+        raise InputError(LINKED)
     constraints = np.bincount(group, (names != 0).sum(axis=0))[group[totals]]
     if np.ptp(constraints):
         raise InputError(
             "a variant must be the same for every scenario. The rows of m are scenarios, so the "
             "first order is m.orders[:, 0]"
         )
+    belongs = names @ (group[:, None] == group[totals]) > 0
+    for start, end in programme.cones:
+        belongs[start:end] = belongs[start]
+    return [np.flatnonzero(column) for column in belongs.T]

@@ -95,7 +95,9 @@ def _other_vintage(folder: Path, row: dict[str, str], pattern: str, timeout: flo
 def _pinned(folder: Path, row: dict[str, str], address: str, timeout: float) -> str:
     name = row["file"].removeprefix("fred/")
     file = _get(folder, name, address, row["sha256"], timeout)
-    write_atomically(file, file.read_bytes())  # pooch leaves it readable by its owner alone
+    # pooch leaves it readable by its owner alone, and a new file gets the usual mode.
+    write_atomically(copy := file.with_name(f"{file.name}.new"), file.read_bytes())
+    copy.replace(file)
     if file.name == "wholesale.csv":
         table = pd.read_csv(file, index_col=0, dtype=str).rename_axis("DATE")
         for own in series.listed("paper"):

@@ -2,6 +2,7 @@
 
 import io
 import os
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -69,8 +70,12 @@ class Page:
         for parameter, default in (changed or {}).items():
             value = self.parameters[parameter]
             print(f"Changed: {parameter} = {value!r}; the default is {default!r}.")
+        self._caption = ""  # a saved figure travels without its notebook
         if states_findings(name):
             if not self.is_default_run:
+                changes = [f"{key} = {self.parameters[key]}" for key in changed or {}]
+                changes = changes or ["other data"]
+                self._caption = textwrap.fill(f"Not the default run: {'; '.join(changes)}", 120)
                 say(
                     "**This is not the default run, so the answer above may not hold for it.** "
                     '"The answer, checked", near the end, says what it found.'
@@ -104,7 +109,10 @@ class Page:
     def figure(self, name: str, figure: Figure) -> None:
         """Save and show `figure`, with a text for those who cannot see it."""
         image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
+        if self._caption:
+            figure.text(0.01, 0, self._caption, va="top", fontsize=8, parse_math=False)
+        frame = "tight" if self._caption else None
+        figure.savefig(image, format="png", dpi=120, metadata={"Software": None}, bbox_inches=frame)
         self._save(f"figures/{name}.png", image.getvalue())
         plt.close(figure)
         size = {"image/png": {"width": round(100 * figure.get_figwidth())}}

@@ -54,6 +54,7 @@ fetch: $(READY)  ## Download the public data
 
 benchmark: $(READY)  ## The timings, and the long runs against the optimum
 	$(BIN)/trilevel study --only benchmark --only long_runs --only fill_rate --only long_runs_for_plants
+	$(BIN)/pytest tests/planner/test_closed_loop.py -m long
 
 notebooks: $(READY)  ## Renew the stored outputs and results/; ONLY="04 07" for some
 	$(BIN)/python -m trilevel.study.run $(ONLY)

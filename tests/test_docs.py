@@ -82,7 +82,7 @@ def test_the_readmes_figures_are_those_of_the_results():
         *intervals(rivals.loc[[0.5, 0.2]], 0),
         *intervals(horizon.loc["stochastic"].loc[[4]], 0),
         *intervals(ours, 0),
-        "over 300 times",
+        "hundreds of times",
     ]
     assert [figure for figure in stated if figure not in readme] == []
     assert ratio.min() > 300

@@ -133,9 +133,17 @@ def test_the_workshop_gets_at_least_its_target_and_true_risks(tmp_path, monkeypa
 
 
 @pytest.mark.slow
-def test_on_the_orange_juice_the_target_and_the_risks_hold(outside, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("stores", "most"), [(6, 0.985), pytest.param(27, 0.975, marks=pytest.mark.long)]
+)
+def test_on_the_orange_juice_the_target_and_the_risks_hold(
+    stores, most, outside, tmp_path, monkeypatch
+):
+    """A brand is promoted in all stores at once, so a few stores' half year is a small sample."""
     monkeypatch.chdir(tmp_path)
-    served, rows = closed_loop(*orange_juice(outside("items/orange_juice.csv"), 6), seed=0)
-    found = calibration(rows)
-    assert served["all"] == pytest.approx(0.95, abs=0.025)
-    assert found["ran_out"].tolist() == pytest.approx(found["printed"].tolist(), abs=0.1)
+    served, rows = closed_loop(*orange_juice(outside("items/orange_juice.csv"), stores), seed=0)
+    low, middle, high = calibration(rows).itertuples()
+    assert 0.925 < served["all"] < most
+    assert low.ran_out == pytest.approx(low.printed, abs=0.03)
+    assert middle.ran_out == pytest.approx(middle.printed, abs=0.1)
+    assert high.ran_out == pytest.approx(high.printed, abs=3 * 0.5 / high.rows**0.5)

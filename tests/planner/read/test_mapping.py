@@ -119,6 +119,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_a_saved_mapping_needs_no_words(case, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT / "tests" / "cases" / case["folder"])

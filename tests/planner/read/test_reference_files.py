@@ -26,6 +26,7 @@ FOLDERS = ("files", "exports", "mappings")
 CASES = [case | {"folder": name} for name in FOLDERS for case in cases(name)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_reference_files(case, monkeypatch):
     monkeypatch.chdir(ROOT / "tests" / "cases" / case["folder"])

@@ -42,10 +42,20 @@ class Switch(NamedTuple):
 
 class VariantModel:
     def __init__(
-        self, instance: Instance, variant: Variant, form: Form, highest: Ints, rows: int = 1
+        self,
+        instance: Instance,
+        variant: Variant,
+        form: Form,
+        highest: Ints,
+        known: Ints | None = None,
     ) -> None:
-        """`highest` is each period's highest demand; with `known_demand`, it is the demand."""
-        highest = np.broadcast_to(highest, (rows, instance.ahead))
+        """`highest` is each period's highest demand.
+
+        `known` has a row for each scenario, which with `known_demand` is its demand. By default
+        there is one scenario, with the highest demand.
+        """
+        known = highest[None] if known is None else known
+        rows = len(known)
         costs, ahead = instance.costs, instance.ahead
         c, f, h, p, mu = costs.unit, costs.fixed, costs.holding, costs.shortage, costs.batch
         shape = rows, ahead
@@ -73,7 +83,7 @@ class VariantModel:
             self.switches.append(Switch(placed, False, self.batches))  # (1c)
             self.cost += f * cp.sum(placed, axis=1)
             # A cut, for speed: what an order brings beyond the demand to come is left at the end.
-            need = max(int(highest[0].sum()) - instance.state.net_stock, 0)
+            need = max(int(highest.sum()) - instance.state.net_stock, 0)
             in_time = self.landing @ np.kron(np.eye(ahead), np.arange(ahead + 1)[:, None] < ahead)
             if need <= LARGEST_M:
                 self.constraints.append(in_time <= need * placed + stock[:, [-1] * ahead])
@@ -87,7 +97,7 @@ class VariantModel:
             # Without the switches, a variant could gain by raising both variables at once.
             stock=stock if form.split_stock else cp.pos(net_stock),
             backlog=backlog if form.split_stock else cp.neg(net_stock),
-            demand=cp.Constant(highest.copy()) if form.known_demand else self.demand,
+            demand=cp.Constant(known) if form.known_demand else self.demand,
         )
         self.constraints += _constraints(variant, m)
         self.cost += _cost(variant, m, rows)
@@ -144,7 +154,7 @@ def checked_form(instance: Instance, variant: Variant, highest: Ints) -> Form:
     forms = [Form(*choice) for choice in product([False, True], splits)]
     for form in forms:
         try:
-            model = VariantModel(instance, variant, form, highest, rows)
+            model = VariantModel(instance, variant, form, highest, np.tile(highest, (rows, 1)))
             break
         except InputError:
             if form == forms[-1]:
@@ -164,7 +174,7 @@ def checked_form(instance: Instance, variant: Variant, highest: Ints) -> Form:
     for kept, other in product((0, rows - 1), others):
         demand = np.where(np.arange(rows)[:, None] == kept, highest, other)
         try:
-            changed, _ = _with_totals(VariantModel(instance, variant, form, demand, rows))
+            changed, _ = _with_totals(VariantModel(instance, variant, form, highest, demand))
         except ValueError:  # the variant need not hold for such a demand
             continue
         if _differ(programme, changed, by_scenario[kept]):

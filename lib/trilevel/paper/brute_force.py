@@ -1,4 +1,4 @@
-"""The obviously right method: try every order, demand, lead time and reply. Small cases only.
+"""The obviously right method: try every order, demand, lead time and recourse. Small cases only.
 
 It has the paper's model built in, and knows nothing of a `tl.Variant`.
 """
@@ -35,7 +35,7 @@ def within_budgets(instance: Instance, box: Uncertainty, rows: Ints) -> Ints:
 
 
 def cost_table(instance: Instance, rows: Ints) -> Floats:
-    """table[b, s]: the cost of ordering b batches now, with the best reply to scenario s."""
+    """table[b, s]: the cost of ordering b batches now, with the best recourse to scenario s."""
     costs, first = instance.costs, instance.first
     if costs.lost_sales:
         return _cost_table_with_lost_sales(instance, rows)
@@ -71,12 +71,13 @@ def _cost_table_with_lost_sales(instance: Instance, rows: Ints) -> Floats:
         least = np.zeros((len(rows), len(levels)))  # from here on, by scenario and opening stock
         for t in reversed(range(instance.ahead)):
             lands = (rows[:, instance.first + 1 :] == t + 2).any(1)
-            after, least = least, np.full(least.shape, np.inf)
-            for amount, cost in zip(amounts, price, strict=True):
-                able = lands | (amount == 0)
-                left = levels + change[able][:, [t]] + amount
-                rest = np.take_along_axis(after[able], left.clip(0, levels[-1]), 1)
-                least[able] = np.minimum(least[able], cost + costs.of_stock(left) + rest)
+            # onward[s, x]: the cost from here on, if opening stock and the delivery add up to x.
+            left = np.arange(len(levels) + amounts[-1]) + change[:, [t]]
+            onward = costs.of_stock(left) + np.take_along_axis(least, left.clip(0, levels[-1]), 1)
+            least = onward[:, levels]
+            for amount, cost in zip(amounts[1:], price[1:], strict=True):
+                delivered = cost + onward[:, amount : amount + len(levels)]
+                np.minimum(least, delivered, out=least, where=lands[:, None])
         table.append(paid + least[:, state.net_stock] - instance.closing_value(rows, 0))
     return np.array(table) + costs.of_stock(state.net_stock)
 

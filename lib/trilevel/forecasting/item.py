@@ -79,7 +79,7 @@ class SideInformation(NamedTuple):
 
 class Fit(NamedTuple):
     means: Floats
-    noisiness: float  # the variance of its errors, in units of the usual variance
+    dispersion: float  # the variance of its errors, in units of the usual variance
     carried: float
     age: int  # periods since its launch, if the history shows one; else -1
     stopped: bool
@@ -95,10 +95,10 @@ def forecast(demand: Ints, season: int, periods: int, known: SideInformation) ->
     if known.expected is not None:
         stated = np.append(known.expected, np.full(periods, np.nan))[:periods]
         means = np.where(np.isnan(stated), means, stated)
-    noisiness = fit.noisiness
+    dispersion = fit.dispersion
     if known.widening is not None and len(known.widening):
-        noisiness *= known.widening[-1]
-    noise, carried = noisiness * usual_variance(means), fit.carried
+        dispersion *= known.widening[-1]
+    noise, carried = dispersion * usual_variance(means), fit.carried
     if known.level_doubt and means.any():  # an error in the level stays, so surprises carry over
         doubt = known.level_doubt * means**2
         noise, carried = noise + doubt, max(carried, doubt.sum() / (noise + doubt).sum())
@@ -193,8 +193,8 @@ def fit_item(history: Floats, shared: Floats, season: int, prior: Floats, season
     if errors > 1.5:  # the longer an item's record, the less a far noisier catalogue is like it
         usual = min(usual, (squares / errors + 1e-3) * np.exp(UNLIKE / errors))
     weight = max(prior[NOISE_WEIGHT], 1.5 - errors, 0.0)
-    noisiness = (squares + weight * usual) / (errors + weight) * (1 + 0.5 / (errors + weight))
-    return Fit(means, noisiness, carried, age if start else -1, stopped, spiked, borrowed)
+    dispersion = (squares + weight * usual) / (errors + weight) * (1 + 0.5 / (errors + weight))
+    return Fit(means, dispersion, carried, age if start else -1, stopped, spiked, borrowed)
 
 
 @internal

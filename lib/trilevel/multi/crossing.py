@@ -69,7 +69,7 @@ def tune(
     drawn = [w.draw(len(demand), np.random.default_rng([seed, 1])) / review for w in waits]
     leads = np.round(drawn).astype(np.int64).T.copy()
     ages = range(leads.max() + 1)
-    lateness = np.array([[overtaken(w, age * review) for w in waits] for age in ages])
+    crossing_probability = np.array([[overtaken(w, age * review) for w in waits] for age in ages])
     use = demand.mean(0)
     scale = np.sqrt(demand.var(0) * (leads.mean(0) + 1) + use**2 * leads.std(0))
     lost_sales = rule.floor == 0
@@ -85,7 +85,7 @@ def tune(
     def cost(settings: Settings) -> float:
         if not (0.3 <= settings.gain <= 1 and settings.discount >= 0):
             return np.inf
-        return _run(*applied(settings), shifts, demand, leads, lateness, prices)
+        return _run(*applied(settings), shifts, demand, leads, crossing_probability, prices)
 
     usual_cost = 0.0
     usual_cost = cost(Settings())
@@ -106,7 +106,7 @@ def _run(
     shifts: Floats,
     demand: Floats,
     leads: Ints,
-    lateness: Floats,
+    crossing_probability: Floats,
     prices: Floats,
 ) -> float:
     """The mean cost of a review. `prices` has a row for holding, and one for shortage."""
@@ -116,17 +116,17 @@ def _run(
     for t in range(reviews):
         for part in range(parts):
             position[part], doubtful[part] = stock[part] - shifts[part], 0.0
-            for age in range(1, min(t + 1, len(lateness))):
+            for age in range(1, min(t + 1, len(crossing_probability))):
                 if leads[t - age, part] >= age:
                     position[part] += orders[t - age, part]
-                    doubtful[part] += orders[t - age, part] * lateness[age, part]
+                    doubtful[part] += orders[t - age, part] * crossing_probability[age, part]
         if shipping.decide(rule, corrected(correction, position, doubtful), orders[t], False):
             total += shipping.charge(rule, orders[t])
         else:
             orders[t] = 0.0
         for part in range(parts):
             total += rule.fixed[part] if orders[t, part] > 0 else 0.0
-            for age in range(min(t + 1, len(lateness))):
+            for age in range(min(t + 1, len(crossing_probability))):
                 stock[part] += orders[t - age, part] if leads[t - age, part] == age else 0.0
             stock[part] -= demand[t, part]
             total += max(prices[0, part] * stock[part], -prices[1, part] * stock[part])

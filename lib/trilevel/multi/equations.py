@@ -24,7 +24,8 @@ def scenario_block(instance: PlantInstance, rows: Ints) -> Model:
     for t in range(instance.ahead):
         delta = instance.arrived(rows, t + 2)
         arrived = sum(cp.multiply(delta[:, k], q[k] @ mu) for k in range(t + 1))
-        stock = instance.unaided(rows, t + 2) + arrived - sum(a[: t + 1]) @ plant.needs  # (1b)
+        used = sum(a[: t + 1]) @ plant.needs
+        stock = instance.projected_stock(rows, t + 2) + arrived - used  # (1b)
         owed = instance.backlog + demand[:, : t + 1].sum(1) - sum(a[: t + 1])
         if plant.lost_sales:
             owed = demand[:, t] - a[t]
@@ -72,7 +73,7 @@ def master_problem(instance: PlantInstance, rows: Ints) -> Model:
     return Model(xi, [*constraints, *same, xi >= cost], plan)
 
 
-def best_replies(instance: PlantInstance, rows: Ints, order: Ints) -> Model:
+def best_recourses(instance: PlantInstance, rows: Ints, order: Ints) -> Model:
     """The lower level for each scenario, given the first orders. The blocks are independent."""
     cost, constraints, plan = scenario_block(instance, rows)
     batches = np.tile(order / instance.plant.of("batch"), (len(rows), 1))

@@ -99,7 +99,7 @@ class PlantInstance:
         """The paper's delta, by scenario, period of the order and part."""
         return rows[:, self.order_columns] <= period
 
-    def unaided(self, rows: Ints, period: int) -> Ints:
+    def projected_stock(self, rows: Ints, period: int) -> Ints:
         """Each part's supply up to `period`, if nothing more is ordered."""
         return self.stock + (rows[:, self.open_columns] <= period) @ self.open_units
 
@@ -122,7 +122,8 @@ class PlantInstance:
         cost = np.full(len(rows), self.settled + sum(map(plant.order_cost, orders)))
         made, owed, used = np.zeros_like(demand), self.backlog, 0 * self.stock
         for t in range(self.ahead):
-            stock = self.unaided(rows, t + 2) + (self.arrived(rows, t + 2) * orders).sum(1) - used
+            delivered = (self.arrived(rows, t + 2) * orders).sum(1)
+            stock = self.projected_stock(rows, t + 2) + delivered - used
             owed = demand[:, t] + (0 if plant.lost_sales else owed)
             made[:, t] = plant.assemble(stock, owed) if assembled is None else assembled[t]
             taken, owed = made[:, t] @ plant.needs, owed - made[:, t]

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from trilevel.multi.equations import best_replies, master_problem
+from trilevel.multi.equations import best_recourses, master_problem
 from trilevel.multi.instance import PlantInstance
 from trilevel.multi.plant import Plant, State, Uncertainty
 from trilevel.paper import scip
@@ -22,7 +22,7 @@ STACK = 8  # scenarios in one solve
 
 @dataclass(frozen=True, eq=False)
 class WorstCase:
-    """One scenario and the best reply. Each table has a row for each period."""
+    """One scenario and the best recourse. Each table has a row for each period."""
 
     demand: pd.DataFrame  # by product
     orders: pd.DataFrame  # by part
@@ -105,31 +105,31 @@ def _master(instance: PlantInstance, limits: SolveLimits, rows: Ints) -> Incumbe
 
 
 class _Subproblem:
-    """Any reply bounds every scenario from above. So SCIP solves only those with high bounds."""
+    """Any recourse bounds every scenario from above. So SCIP solves only those with high bounds."""
 
     def __init__(self, instance: PlantInstance, rows: Ints, limits: SolveLimits) -> None:
         self.instance, self.rows, self.limits = instance, rows, limits
         self.parts = len(instance.plant.parts)
-        self.replies = {b"": np.zeros((instance.ahead, self.parts), np.int64)}
+        self.recourses = {b"": np.zeros((instance.ahead, self.parts), np.int64)}
 
     def __call__(self, proposal: Incumbent) -> Incumbent:
         order, rows = proposal.plan[0, : self.parts], self.rows
         target, ceiling = self.limits.good_enough(proposal.lower), np.full(len(rows), np.inf)
-        worst, fresh = self._with_no_reply(order), list(self.replies.values())
+        worst, fresh = self._with_no_recourse(order), list(self.recourses.values())
         while True:
             # Bounds below the target need no more work, once a scenario attains the lower bound.
             attained = worst.lower >= proposal.lower - tie(target)
             floor = max(worst.lower, target) if attained else worst.lower
-            for reply in fresh:
+            for recourse in fresh:
                 open_ = ceiling > floor
-                costs, _ = self.instance.played(rows[open_], np.vstack([order, reply[1:]]))
+                costs, _ = self.instance.played(rows[open_], np.vstack([order, recourse[1:]]))
                 ceiling[open_] = np.minimum(ceiling[open_], costs)
             highest = np.argsort(-ceiling, kind="stable")[:STACK]
             beaten = worst.lower > target + tie(target)  # that already moves Algorithm 1 on
             if beaten or ceiling[highest[0]] <= floor + tie(target):
                 break
             found = scip.run(
-                best_replies(self.instance, rows[highest], order), 1, self.limits.seconds
+                best_recourses(self.instance, rows[highest], order), 1, self.limits.seconds
             )
             if found is None or not found.optimal:
                 break
@@ -138,13 +138,13 @@ class _Subproblem:
             if costs[s] > worst.lower:
                 worst = Incumbent(rows[highest[s]], plans[s], float(costs[s]), math.inf)
             new = {plan[1:, : self.parts].tobytes(): plan[:, : self.parts] for plan in plans}
-            fresh = [reply for key, reply in new.items() if key not in self.replies]
-            self.replies |= new
+            fresh = [recourse for key, recourse in new.items() if key not in self.recourses]
+            self.recourses |= new
         return worst._replace(upper=max(float(ceiling.max()), worst.lower))
 
-    def _with_no_reply(self, order: Ints) -> Incumbent:
+    def _with_no_recourse(self, order: Ints) -> Incumbent:
         """Something to show if time runs out before any scenario is solved."""
-        orders = np.vstack([order, self.replies[b""][1:]])
+        orders = np.vstack([order, self.recourses[b""][1:]])
         _, made = self.instance.played(self.rows[:1], orders)
         return Incumbent(self.rows[0], np.hstack([orders, made[0]]), -math.inf, math.inf)
 
@@ -153,7 +153,7 @@ def _worst_case(instance: PlantInstance, best: Incumbent) -> WorstCase:
     plant, row = instance.plant, best.scenario[None]
     orders, made = np.hsplit(best.plan, [len(plant.parts)])
     supply = [
-        (instance.unaided(row, t) + (instance.arrived(row, t) * orders).sum(1))[0]
+        (instance.projected_stock(row, t) + (instance.arrived(row, t) * orders).sum(1))[0]
         for t in range(1, instance.horizon + 1)
     ]
 

@@ -28,7 +28,7 @@ def scenario_block(instance: Instance, rows: Ints, least_m: int = 1, whole: bool
     big_m = max(instance.most_batches(rows), least_m, 1)  # from the data: a huge M misleads SCIP
     require_modest(instance, rows, big_m)
     delta = instance.arrived(rows)[:, len(instance.open) :]
-    unaided = instance.balance(rows, np.zeros(shape, np.int64))  # if nothing more is ordered
+    projected_stock = instance.balance(rows, np.zeros(shape, np.int64))  # with no more orders
 
     q = cp.Variable(shape, integer=whole, bounds=[0, big_m])  # (1d)
     stock, backlog = cp.Variable(shape, nonneg=True), cp.Variable(shape, nonneg=True)
@@ -36,7 +36,7 @@ def scenario_block(instance: Instance, rows: Ints, least_m: int = 1, whole: bool
     missing = cp.cumsum(backlog, axis=1) if costs.lost_sales else backlog
     constraints = [  # (1b)
         stock[:, t] - missing[:, t]
-        == unaided[:, t] + mu * cp.sum(cp.multiply(delta[:, :, t], q), axis=1)
+        == projected_stock[:, t] + mu * cp.sum(cp.multiply(delta[:, :, t], q), axis=1)
         for t in range(instance.ahead)
     ]
     cost = cp.sum(c * mu * q + h * stock + p * backlog, axis=1)  # (1a)

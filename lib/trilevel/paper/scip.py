@@ -61,12 +61,12 @@ def smallest_best_order(
             solution = Solution(np.zeros((len(rows), instance.ahead), np.int64), floor, False)
         elif solution.optimal and combine(instance.cost(rows, solution.plans)) > (
             solution.lower + tie(solution.lower)
-        ):  # a scenario that does not bind may have a sloppy reply, a tolerance above the bound
-            replies = run(
+        ):  # a scenario that does not bind may have a sloppy recourse, a tolerance above the bound
+            recourses = run(
                 recourse_problem(instance, rows, solution.plans[0, 0]), batch, limits.seconds
             )
-            if replies is not None and replies.optimal:
-                solution = solution._replace(plans=replies.plans)
+            if recourses is not None and recourses.optimal:
+                solution = solution._replace(plans=recourses.plans)
         costs = instance.cost(rows, solution.plans)
         worst, upper = int(costs.argmax()), float(combine(costs))
         confirmed = solution.optimal and math.isclose(

@@ -1,4 +1,4 @@
-"""The bilevel subproblem: the scenario whose best reply to a given order costs most.
+"""The bilevel subproblem: the scenario whose best recourse to a given order costs most.
 
 It assumes the paper's model, which is convex in demand unless there is a fixed cost or batches. The
 search for a `tl.Variant` is in `variants/subproblem.py`.
@@ -29,8 +29,8 @@ class Subproblem:
         self.vertices = vertex_scenarios(instance, boxes)
         self.returned = [boxes[0, 1]]
         self.stack = STACK[instance.costs.convex]
-        # The replies seen so far to each landing pattern, less their first order.
-        self.replies: dict[bytes, set[tuple[int, ...]]] = defaultdict(
+        # The recourses seen so far to each landing pattern, less their first order.
+        self.recourses: dict[bytes, set[tuple[int, ...]]] = defaultdict(
             lambda: {(0,) * (instance.ahead - 1)}
         )
 
@@ -48,7 +48,7 @@ class Subproblem:
         return self.worst
 
     def _solve(self, rows: Ints, seconds: float) -> bool:
-        """Find the best reply to each scenario, in one solve. False if time ran out."""
+        """Find the best recourse to each scenario, in one solve. False if time ran out."""
         instance = self.instance
         solution = scip.run(
             recourse_problem(instance, rows, self.order), instance.costs.batch, seconds
@@ -59,7 +59,7 @@ class Subproblem:
         if not math.isclose(costs.sum(), solution.lower, rel_tol=1e-6, abs_tol=1e-4):
             raise RuntimeError("SCIP's plan costs more once rounded; use engine='auto'")
         for row, plan in zip(rows, solution.plans, strict=True):
-            self.replies[row[instance.ahead :].tobytes()].add(tuple(plan[1:]))
+            self.recourses[row[instance.ahead :].tobytes()].add(tuple(plan[1:]))
         s = int(costs.argmax())
         if costs[s] > self.worst.lower:
             self.worst = Incumbent(rows[s], solution.plans[s], float(costs[s]), float(costs[s]))
@@ -67,8 +67,8 @@ class Subproblem:
 
     def _ceiling(self, low: Ints, high: Ints) -> float:
         """No scenario in the box costs more: a fixed plan's cost is convex in demand."""
-        known = self.replies[low[self.instance.ahead :].tobytes()]
-        plans = np.array([(self.order, *reply) for reply in known], np.int64)
+        known = self.recourses[low[self.instance.ahead :].tobytes()]
+        plans = np.array([(self.order, *recourse) for recourse in known], np.int64)
         return float(self.instance.cost(corners(low, high), plans[:, None]).max(1).min())
 
     def _branch_and_bound(self, target: float) -> None:

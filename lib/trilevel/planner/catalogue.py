@@ -147,7 +147,7 @@ def _gather(options: CommonOptions, backtest: bool, column: str | None) -> Catal
         catalogue.products, catalogue.needs = products.as_items(catalogue.items), products.needs
         catalogue.notes += products.notes
     if column is None:
-        files.name_strangers(catalogue.names, catalogue.problems, catalogue.notes)
+        files.report_unmatched_items(catalogue.names, catalogue.problems, catalogue.notes)
     if files.suppliers:
         catalogue.suppliers = suppliers
         _doubt_suppliers(catalogue)

@@ -131,10 +131,10 @@ class Histories:
         self.notes += [note for note in other.notes if kind_of(note) != Kind.UNFINISHED]
         if len(names) == table.shape[1] == 1:
             return table
-        if strangers := list(table.columns.difference(names)):
-            if len(strangers) == table.shape[1]:
-                raise InputError(f"{name} has none of the items of the sales: {listed(strangers)}")
-            self.notes.append(f"In {name} but without sales, so not used: {listed(strangers)}.")
+        if unmatched := list(table.columns.difference(names)):
+            if len(unmatched) == table.shape[1]:
+                raise InputError(f"{name} has none of the items of the sales: {listed(unmatched)}")
+            self.notes.append(f"In {name} but without sales, so not used: {listed(unmatched)}.")
         if absent := list(names.difference(table.columns)):
             self.notes.append(f"Not in {name}: {listed(absent)}.")
         return table.reindex(columns=names)

@@ -234,7 +234,9 @@ class OtherFiles:
         notes.append(f"{_units(supply.on_order):,} units are on order")
         return replace(terms, on_order=supply.open_orders(waits))
 
-    def name_strangers(self, names: list[str], problems: dict[str, str], notes: list[str]) -> None:
+    def report_unmatched_items(
+        self, names: list[str], problems: dict[str, str], notes: list[str]
+    ) -> None:
         """Items that the other files have, and the sales do not."""
         keys = set(self.sales.keys.values()) or {(name, "") for name in names}
         sold = {item for item, _ in keys} | self.known
@@ -256,15 +258,15 @@ class OtherFiles:
                 "item=HEADING, or theirs with --item-column"
             )
         if self.book and "item" in self.book.keys:
-            strangers = sorted({key[0] for key in self.book.groups} - sold)
-            if strangers and sold != {"demand"} and not any(k[0] in sold for k in self.book.groups):
+            unmatched = sorted({key[0] for key in self.book.groups} - sold)
+            if unmatched and sold != {"demand"} and not any(k[0] in sold for k in self.book.groups):
                 doubt = "none of the deliveries' items is in the sales, so no open order counts"
                 advice = (
                     "spell them alike, or name another column with --map deliveries.item=HEADING"
                 )
                 notes.append(check(f"{doubt}; {advice}."))
-            if strangers:
-                notes.append(f"Deliveries without sales are not used: {listed(strangers)}.")
+            if unmatched:
+                notes.append(f"Deliveries without sales are not used: {listed(unmatched)}.")
 
     def _doubt_common_lead_time(self) -> None:
         """A bare 30 beside monthly sales is days."""

@@ -189,7 +189,7 @@ def _past_forecasts(
     seasoned: Floats,
     cover: int,
 ) -> Floats:
-    """For each origin: the means, the noisiness and the share carried. NaN before any sale."""
+    """For each origin: the means, the dispersion and the share carried. NaN before any sale."""
     fits = np.full((len(origins), cover + 2), np.nan)
     for k, origin in enumerate(origins):
         start = max(origin + cover - shared.shape[1], 0)
@@ -200,7 +200,7 @@ def _past_forecasts(
             fit = fit_item(history[start:origin], own, season, priors[k], seasoned[k])
             for t in range(cover):
                 fits[k, t] = fit.means[t]
-            fits[k, cover], fits[k, cover + 1] = fit.noisiness, fit.carried
+            fits[k, cover], fits[k, cover + 1] = fit.dispersion, fit.carried
     return fits
 
 

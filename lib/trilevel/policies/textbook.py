@@ -84,8 +84,8 @@ class ReorderPoint(Memory):
         situation = self.remembered(situation)
         costs, routine, waits = situation.costs, situation.routine, situation.waits()
         mean, cover = situation.demand[-13:].mean(), waits.mean + routine.review
-        lateness = waits.chances @ (waits.periods - waits.mean) ** 2
-        spread = math.sqrt(cover * situation.demand[-26:].var() + lateness * mean**2)
+        lead_time_variance = waits.chances @ (waits.periods - waits.mean) ** 2
+        spread = math.sqrt(cover * situation.demand[-26:].var() + lead_time_variance * mean**2)
         holding, shortage = positive_rates(costs)
         cycle = max(order_cycle(costs, mean), routine.review)
         if routine.fill_rate:  # a cycle may leave so many deviations of demand unserved

@@ -14,7 +14,7 @@ from trilevel.support.checks import Ints
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One scenario, and the best reply to it after the first order."""
+    """One scenario, and the best recourse to it after the first order."""
 
     demand: tuple[int, ...]  # of periods 2..T
     orders: tuple[int, ...]  # units ordered in periods 1..T-1
@@ -53,7 +53,7 @@ class Decision:
 
     @cached_property
     def worst_case(self) -> Outcome:
-        """The costliest scenario found for this order, and the best reply."""
+        """The costliest scenario found for this order, and the best recourse."""
         return outcome(self._instance, self._scenario, self._plan, self._variant_cost)
 
     @cached_property

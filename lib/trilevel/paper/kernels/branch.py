@@ -14,7 +14,7 @@ import numpy as np
 from trilevel.paper.kernels import Rates
 from trilevel.paper.kernels.first_order import tie
 from trilevel.paper.kernels.prices import lay_out, new_table, worst_vertex
-from trilevel.paper.kernels.recourse import best_reply, scenario_cost, workspace
+from trilevel.paper.kernels.recourse import best_recourse, scenario_cost, workspace
 from trilevel.support.checks import Floats, Ints, Mask
 from trilevel.support.compiling import internal, threaded
 
@@ -98,14 +98,14 @@ def _examine(
     while split < box.shape[1] and box[0, split] == box[1, split]:
         split += 1
     settled = split == box.shape[1]
-    highest, plan = best_reply(centre, opens, stock, order, rates, batch, work)
+    highest, plan = best_recourse(centre, opens, stock, order, rates, batch, work)
     worst, vertex, previous, bound = centre, centre, centre, np.inf
     if batch > 1 and settled:
         bound, _ = _bound(box, plan, True, setting, prices, links)
-    for _ in range(2):  # the centre's reply, then the reply to its worst vertex
+    for _ in range(2):  # the centre's recourse, then the recourse to its worst vertex
         previous = vertex
         ceiling, vertex = _bound(box, plan, False, setting, prices, links)
-        cost, plan = best_reply(vertex, opens, stock, order, rates, batch, work)
+        cost, plan = best_recourse(vertex, opens, stock, order, rates, batch, work)
         bound = min(bound, ceiling)
         if cost > highest:
             highest, worst = cost, vertex
@@ -207,6 +207,6 @@ def search(
         _, slot, column = heapq.heappop(heap)
         pending = _children(boxes[slot], column, setting)
         free.append(slot)
-    _, plan = best_reply(worst, opens, stock, order, rates, batch, work)
+    _, plan = best_recourse(worst, opens, stock, order, rates, batch, work)
     upper = max(parent, dropped)
     return worst, plan, highest, (upper if upper > highest + tie(highest) else highest), nodes

@@ -18,7 +18,7 @@ from trilevel.paper.kernels.cutting_plane import (
 )
 from trilevel.paper.kernels.first_order import least_mean, least_worst
 from trilevel.paper.kernels.prices import price_grid
-from trilevel.paper.kernels.recourse import best_reply, workspace
+from trilevel.paper.kernels.recourse import best_recourse, workspace
 from trilevel.problem import Costs, State, Uncertainty
 from trilevel.problem.decision import Decision
 from trilevel.problem.instance import Instance
@@ -72,19 +72,19 @@ def trilevel(instance: Instance, boxes: Ints, limits: SolveLimits) -> Decision:
             f"horizon {instance.horizon} with these lead times needs more than 800 MB; "
             "shorten the horizon or use longer periods"
         ) from None
-    _, plan, cost, _ = _reply(instance, row, order)
+    _, plan, cost, _ = _recourse(instance, row, order)
     if trace is not None:
         trace[-1, 1:] = cost
     return Decision(order, cost, cost, True, instance, row, plan, trace)
 
 
-def _reply(instance: Instance, row: Ints, order: int) -> Incumbent:
+def _recourse(instance: Instance, row: Ints, order: int) -> Incumbent:
     rates, constant = _terms(instance)
     given = row, instance.open_quantities, instance.state.net_stock, order, rates
     if instance.costs.lost_sales:
-        cost, plan = lost_sales.best_reply(*given)
+        cost, plan = lost_sales.best_recourse(*given)
     else:
-        cost, plan = best_reply(*given, 1, workspace(instance.ahead))
+        cost, plan = best_recourse(*given, 1, workspace(instance.ahead))
     return Incumbent(row, plan, cost + constant, cost + constant)
 
 
@@ -129,7 +129,7 @@ def worst_case(
     opens, stock = instance.open_quantities, instance.state.net_stock
     prices = price_grid(rates, instance.ahead, instance.costs.lost_sales)
     if instance.costs.convex:
-        return _reply(
+        return _recourse(
             instance, convex_worst_case(boxes, opens, stock, order, rates, *prices)[1], order
         )
     row, highest = boxes[0, 1] if start is None else start, -np.inf

@@ -12,7 +12,7 @@ import numpy as np
 
 from trilevel.paper import algorithm
 from trilevel.paper.kernels import Rates
-from trilevel.paper.kernels.recourse import best_reply, fill_needs, scenario_cost, workspace
+from trilevel.paper.kernels.recourse import best_recourse, fill_needs, scenario_cost, workspace
 from trilevel.support.checks import Floats, Ints
 from trilevel.support.compiling import compiled, inlined, internal
 
@@ -126,7 +126,7 @@ def least_mean(
     j = 0
     while means[j] > least + tie(least):
         j += 1
-    _, plan = best_reply(rows[worst[j]], opens, stock, orders[j] * batch, rates, batch, work)
+    _, plan = best_recourse(rows[worst[j]], opens, stock, orders[j] * batch, rates, batch, work)
     return means[j], worst[j], plan
 
 
@@ -164,5 +164,5 @@ def least_worst(
             # The rounded key sends a flat stretch to its left end, not across its whole width.
             heapq.heappush(heap, (np.floor(bound * 1e6 + 0.5), start, end, bound))
     _, worst = _mean_and_worst(rows, opens, stock, choice * batch, rates, batch, work)
-    cost, plan = best_reply(rows[worst], opens, stock, choice * batch, rates, batch, work)
+    cost, plan = best_recourse(rows[worst], opens, stock, choice * batch, rates, batch, work)
     return cost, worst, plan

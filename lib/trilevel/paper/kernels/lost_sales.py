@@ -1,4 +1,4 @@
-"""The best reply to a known scenario when unmet demand is lost, with no fixed cost or batches.
+"""The best recourse to a known scenario when unmet demand is lost, with no fixed cost or batches.
 
 Stock, open orders and the first order serve demand as it comes. Each unit that they leave unmet is
 then lost, or bought with the last later order to land and held until it is needed.
@@ -13,8 +13,10 @@ from trilevel.support.compiling import compiled, internal
 
 
 @compiled
-def best_reply(row: Ints, opens: Ints, stock: int, order: int, rates: Rates) -> tuple[float, Ints]:
-    """The cost of `order` now and the best reply to `row` later, and that plan."""
+def best_recourse(
+    row: Ints, opens: Ints, stock: int, order: int, rates: Rates
+) -> tuple[float, Ints]:
+    """The cost of `order` now and the best recourse to `row` later, and that plan."""
     unit, _, holding, shortage, demand_price = rates
     ahead = (len(row) - len(opens)) // 2
     arrivals, later = np.zeros(ahead + 1, np.int64), np.zeros(ahead + 1, np.int64)
@@ -45,7 +47,7 @@ def _mean_and_worst(
 ) -> tuple[float, int]:
     total, highest, worst = 0.0, -np.inf, 0
     for s in range(len(rows)):
-        cost, _ = best_reply(rows[s], opens, stock, order, rates)
+        cost, _ = best_recourse(rows[s], opens, stock, order, rates)
         total += cost
         if cost > highest:
             highest, worst = cost, s
@@ -67,4 +69,4 @@ def least_mean(rows: Ints, opens: Ints, stock: int, rates: Rates) -> tuple[float
         else:
             low = middle + 1
     cost, worst = _mean_and_worst(rows, opens, stock, low, rates)
-    return cost, worst, best_reply(rows[worst], opens, stock, low, rates)[1]
+    return cost, worst, best_recourse(rows[worst], opens, stock, low, rates)[1]

@@ -1,6 +1,6 @@
-"""The worst scenario in a box, in polynomial time, when the reply has no fixed cost or batches.
+"""The worst scenario in a box, in polynomial time, when the recourse has no fixed cost or batches.
 
-The reply's dual prices a unit of demand in period i at pi[i], with pi = 0 past the horizon:
+The recourse's dual prices a unit of demand in period i at pi[i], with pi = 0 past the horizon:
 
     max  sum of pi[i] * (demand[i] - arrivals[i])    (opening stock arrives in the first period)
     s.t. -holding <= pi[i] - pi[i + 1] <= shortage,  pi[i] <= unit wherever a later order lands.
@@ -103,7 +103,7 @@ def worst_vertex(
     table: Floats,
     stale: int,
 ) -> tuple[float, Ints, Floats]:
-    """The highest cost of a reply over `box`, a scenario that attains it, and its prices.
+    """The highest cost of a recourse over `box`, a scenario that attains it, and its prices.
 
     `quantities` are the open orders and the first; `supply` is what else comes in each period.
     table[state, j] is the best value from that state on, after price j. Only its first `stale`

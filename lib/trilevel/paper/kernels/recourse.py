@@ -1,4 +1,4 @@
-"""The best reply to one known scenario, by dynamic programming over cumulative arrivals.
+"""The best recourse to one known scenario, by dynamic programming over cumulative arrivals.
 
 Let need[i] be the demand up to period i that stock, open orders and the first order leave
 uncovered. The later orders add a rising staircase to supply. Between two steps its cost is convex
@@ -60,7 +60,7 @@ def _fill_heights(ahead: int, batch: int, work: Floats) -> int:
 def scenario_cost(
     row: Ints, opens: Ints, stock: int, order: int, rates: Rates, batch: int, work: Floats
 ) -> float:
-    """The cost of `order` now and the best reply to `row` later."""
+    """The cost of `order` now and the best recourse to `row` later."""
     unit, fixed, holding, shortage, demand_price = rates
     ahead = fill_needs(row, opens, stock, order, work)
     count = _fill_heights(ahead, batch, work)
@@ -81,7 +81,7 @@ def scenario_cost(
 
 
 @compiled
-def best_reply(
+def best_recourse(
     row: Ints, opens: Ints, stock: int, order: int, rates: Rates, batch: int, work: Floats
 ) -> tuple[float, Ints]:
     """`scenario_cost`, and the plan that attains it."""

@@ -51,13 +51,13 @@ class CatalogueDrivers:
                     np.where(np.isnan(values), by_series[:, rows], values),
                     used | {*rows},
                 )
-        strangers = sorted({key[0] for row, key in enumerate(series[1]) if row not in used})
+        unmatched = sorted({key[0] for row, key in enumerate(series[1]) if row not in used})
         if not used:
-            raise InputError(f"drivers has none of the items of the sales: {listed(strangers)}")
+            raise InputError(f"drivers has none of the items of the sales: {listed(unmatched)}")
         values[..., events] = np.nan_to_num(values[..., events])
-        notes = [f"In drivers but without sales, so not used: {listed(strangers)}."]
+        notes = [f"In drivers but without sales, so not used: {listed(unmatched)}."]
         return cls(
-            tuple(table.values), table.units, list(sales.table), values, notes * bool(strangers)
+            tuple(table.values), table.units, list(sales.table), values, notes * bool(unmatched)
         )
 
     def lend(self, lender: int, borrower: int, until: int) -> None:

@@ -16,7 +16,7 @@ from trilevel.support.checks import Floats, Ints
 
 def order_together(group: Group, seed: int) -> dict[str, Together]:
     """A lower price can take a load under its minimum, so the group is then planned again."""
-    group = _with_debts(group)
+    group = _with_backorders(group)
     while True:
         found = _orders(group, seed)
         breaks = {
@@ -133,7 +133,7 @@ def _what_sized(
     return larger, "it is cut down to save a truck", freight
 
 
-def _with_debts(group: Group) -> Group:
+def _with_backorders(group: Group) -> Group:
     """Only a product can be owed. So a part with a negative stock becomes one that never sells."""
     owed = [p for p in group.parts if (p.terms.stock or 0) < 0 and p.name not in group.needs]
     never = [replace(part, demand=part.demand[:0]) for part in owed]

@@ -97,8 +97,8 @@ class Products:
     def _doubt(self, files: OtherFiles, faulty: list[str], bounded: list[str]) -> None:
         known = {item for item, _ in files.own.terms} if files.own else set()
         known |= {key[0] for key in files.book.groups} if files.book else set()
-        if strangers := [p for p in self.parts if p not in known and p not in self.sold]:
-            doubt = f"no other file knows {listed(strangers)} of the bom"
+        if unmatched := [p for p in self.parts if p not in known and p not in self.sold]:
+            doubt = f"no other file knows {listed(unmatched)} of the bom"
             self.notes.append(check(f"{doubt}. Mend the spelling, or add a row to the items file."))
         if bounded:
             doubt = f"the bounds or override of the assembled {listed(bounded, 3)} are not used"

@@ -88,10 +88,10 @@ def replay_group(group: Group, seed: int, draws: int) -> list[tuple[Item, dict[s
 
     books: dict[str, list[dict[str, Score]]] = {name: [] for name in policies}
     for _ in range(draws):
-        luck = {name: rng.integers(2**32) for name in plant.supplied}  # which its parts share
+        seeds = {name: rng.integers(2**32) for name in plant.supplied}  # which its parts share
         waits = {
             p.name: lead_times.draw(
-                p.chances, periods, np.random.default_rng(luck[group.source(p)])
+                p.chances, periods, np.random.default_rng(seeds[group.source(p)])
             )
             for p in parts
         }

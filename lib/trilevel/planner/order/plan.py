@@ -59,7 +59,7 @@ class Plan(Order):
 
     @cached_property
     def worst_case(self) -> Outcome:
-        """The costliest future found within `bounds` for this order, and the best reply."""
+        """The costliest future found within `bounds` for this order, and the best recourse."""
         return outcome(self._modelled.instance(), self._worst.scenario, self._worst.plan)
 
     @property

@@ -34,7 +34,7 @@ class Futures(NamedTuple):
     arrivals: Floats  # by step: the open orders that land just before it
     doubtful: Floats  # by order: the open units that would not be in before it
     written_off: Floats  # by order: the open units that are known by then to be lost
-    lateness: Floats  # by age in orders: the chance that one still out lands after a new one
+    crossing_probability: Floats  # that an open order lands after a new one, by its age in orders
     on_order: float
     cycle: int  # steps from one order to the next
     longest: int  # steps that an order may take, unless it is lost
@@ -151,9 +151,9 @@ def _lay_out(
             discounted = doubtful[k] if landing[k * cycle :].any() else written_off[k]
             for n in range(count if units else 0):
                 discounted[n] += units * (lands[n] >= k * cycle)
-    lateness = np.zeros((len(lead) - 1) // cycle + 1)
-    for age in range(1, len(lateness)):
-        lateness[age] = _overtaken(arriving, lost, age * cycle, below)
+    crossing_probability = np.zeros((len(lead) - 1) // cycle + 1)
+    for age in range(1, len(crossing_probability)):
+        crossing_probability[age] = _overtaken(arriving, lost, age * cycle, below)
     on_order, longest = opens[:, 0].sum(), len(lead) - 1
     return Futures(
         demand,
@@ -162,7 +162,7 @@ def _lay_out(
         arrivals,
         doubtful,
         written_off,
-        lateness,
+        crossing_probability,
         on_order,
         cycle,
         longest,

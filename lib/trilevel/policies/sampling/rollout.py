@@ -107,8 +107,9 @@ def _doubtful(k: int, orders: Floats, futures: Futures, doubtful: Floats) -> Non
     already = futures.doubtful[k]
     for n in range(len(doubtful)):
         doubtful[n] = already[n]
-    for age in range(1, min(k + 1, len(futures.lateness))):
-        placed, leads, late = orders[k - age], futures.leads[k - age], futures.lateness[age]
+    for age in range(1, min(k + 1, len(futures.crossing_probability))):
+        placed, leads = orders[k - age], futures.leads[k - age]
+        late = futures.crossing_probability[age]
         for n in range(len(doubtful) if late else 0):
             doubtful[n] += late * placed[n] if leads[n] >= age * futures.cycle else 0.0
 
@@ -119,7 +120,7 @@ def _write_off(k: int, orders: Floats, futures: Futures, on_order: Floats) -> No
     now, before = futures.written_off[k], futures.written_off[k - 1]
     for n in range(len(on_order)):
         on_order[n] -= now[n] - before[n]
-    expired = k - len(futures.lateness)
+    expired = k - len(futures.crossing_probability)
     for n in range(len(on_order) if futures.lost and expired >= 0 else 0):
         on_order[n] -= orders[expired, n] if futures.leads[expired, n] == NEVER else 0.0
 

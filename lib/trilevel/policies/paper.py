@@ -108,7 +108,7 @@ class Stochastic(ShortMemory):
 
 
 def _resample(values: Ints, shape: tuple[int, int], rng: np.random.Generator) -> Ints:
-    return values[(rng.random(shape) * len(values)).astype(np.intp)]
+    return values.take((rng.random(shape) * len(values)).astype(np.intp))
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,12 @@
 """The books of one item, kept period by period."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from trilevel.problem import Order, State
+
+# Checking an order is slow beside a simulated period, and the same ones come up again and again.
+_order = lru_cache(maxsize=2**14)(Order)
 
 
 class Movements(NamedTuple):
@@ -23,26 +27,32 @@ class Warehouse:
         An order that lands during the period cuts it into steps. Demand is spread evenly, and each
         step is charged for its length, on the stock at its end.
         """
-        due = sorted(
+        due = [
             (placed + 1 + waits[placed] - period, placed)
             for placed in self.open
             if placed + waits[placed] < period
-        )
-        arrivals = served = 0
+        ]
+        due.sort()
+        stock = self.net_stock
+        arrivals = served = asked = 0
         held = short = start = 0.0
         for moment, placed in [*due, (1.0, None)]:
             if moment > start:
-                units = round(demand * moment) - round(demand * start)
-                served += min(units, max(self.net_stock, 0))  # older backlog has had its share
-                self.net_stock -= units
-                held += (moment - start) * max(self.net_stock, 0)
-                if self.net_stock < 0 and self.lost_sales:
-                    short, self.net_stock = short - self.net_stock, 0
-                short += (moment - start) * max(-self.net_stock, 0)
+                units = round(demand * moment) - asked
+                if stock > 0:  # older backlog has had its share
+                    served += min(units, stock)
+                stock, asked = stock - units, asked + units
+                if stock >= 0:
+                    held += (moment - start) * stock
+                elif self.lost_sales:
+                    short, stock = short - stock, 0
+                else:
+                    short -= (moment - start) * stock
                 start = moment
             if placed is not None:
                 arrivals += self.open[placed]
-                self.net_stock += self.open.pop(placed)
+                stock += self.open.pop(placed)
+        self.net_stock = stock
         return Movements(arrivals, served, held, short)
 
     def place(self, period: int, quantity: int) -> None:
@@ -50,5 +60,5 @@ class Warehouse:
             self.open[period] = quantity
 
     def state(self, period: int) -> State:
-        orders = [Order(quantity, period - placed) for placed, quantity in self.open.items()]
+        orders = [_order(quantity, period - placed) for placed, quantity in self.open.items()]
         return State(self.net_stock, orders)

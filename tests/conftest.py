@@ -28,6 +28,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The notebooks take longest, so they go first. Else one core ends up waiting for them."""
+    items.sort(key=lambda item: "stored_outputs" not in item.name)
+
+
 def cases(name):
     lines = (ROOT / "tests" / "cases" / f"{name}.jsonl").read_text().splitlines()
     return [json.loads(line) for line in lines]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import pandas as pd
 import pytest
@@ -254,6 +255,18 @@ def test_gathering_keeps_a_tables_own_columns_and_names_what_is_missing(tmp_path
     ]:
         with pytest.raises(tl.InputError, match=message):
             tl.gather_results(table, folders)
+
+
+def test_the_caption_of_another_run_covers_nothing_and_nothing_covers_it(tmp_path):
+    for name, notebook in {"plain": "mine", "changed": "04_reproduction"}.items():
+        page = Page(notebook, {"horizon": 4, "output_dir": str(tmp_path / name)})
+        figure, ax = plt.subplots(layout="constrained")
+        ax.plot([1, 2], label="a key as wide as the picture " * 3)
+        figure.legend(loc="outside lower center")
+        page.figure("line", figure)
+    plain, changed = (plt.imread(tmp_path / n / "figures/line.png") for n in ("plain", "changed"))
+    assert abs(changed[: len(plain)] - plain).max() < 0.01
+    assert changed[len(plain) :].min() < 0.5  # the caption's ink
 
 
 def test_the_notebooks_read_as_one_book():

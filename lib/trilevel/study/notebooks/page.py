@@ -32,6 +32,7 @@ from trilevel.support.style import use_style
 
 FAILS = "does NOT hold"
 REMINDER = "*This is not the default run. Where the text quotes a result, it is the default run's.*"
+DPI = 120
 SMALL_TABLE = 30  # rows
 
 
@@ -108,15 +109,11 @@ class Page:
 
     def figure(self, name: str, figure: Figure) -> None:
         """Save and show `figure`, with a text for those who cannot see it."""
-        image = io.BytesIO()
-        if self._caption:
-            figure.text(0.01, 0, self._caption, va="top", fontsize=8, parse_math=False)
-        frame = "tight" if self._caption else None
-        figure.savefig(image, format="png", dpi=120, metadata={"Software": None}, bbox_inches=frame)
-        self._save(f"figures/{name}.png", image.getvalue())
+        image = _as_png(_above(self._caption, figure) if self._caption else figure)
+        self._save(f"figures/{name}.png", image)
         plt.close(figure)
         size = {"image/png": {"width": round(100 * figure.get_figwidth())}}
-        shown = {"image/png": image.getvalue(), "text/plain": in_words(figure)}
+        shown = {"image/png": image, "text/plain": in_words(figure)}
         display(shown, metadata=size, raw=True)
 
     def check(self, claims: dict[str, Any], found: Sequence[str | pd.DataFrame] = ()) -> None:
@@ -132,6 +129,7 @@ class Page:
             ]:
                 print(finding) if isinstance(finding, str) else display(finding)
             say("**The default run's statements, checked on this run**")
+            say("With few draws a verdict may be luck, so read it beside the intervals above.")
         say("\n".join(f"- {text}: **{_verdict(truths)}**" for text, truths in claims.items()))
         self._has_new_result = False
 
@@ -159,6 +157,23 @@ class Page:
 def _listed(value: Any) -> str:
     values = value if isinstance(value, list | tuple) else [value]
     return ", ".join(f"{one:g}" if isinstance(one, float) else str(one) for one in values)
+
+
+def _as_png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=DPI, metadata={"Software": None})
+    return image.getvalue()
+
+
+def _above(caption: str, figure: Figure) -> Figure:
+    """The finished picture over a strip with the caption, so that neither can cover the other."""
+    picture = plt.imread(io.BytesIO(_as_png(figure)))
+    strip = 8 + 17 * len(caption.splitlines())  # pixels
+    height, width = picture.shape[0] + strip, picture.shape[1]
+    whole = Figure((width / DPI, height / DPI), DPI, layout="none")
+    whole.figimage(picture, yo=strip)
+    whole.text(0.01, (strip - 4) / height, caption, va="top", fontsize=8, parse_math=False)
+    return whole
 
 
 def _verdict(truths: Any) -> str:

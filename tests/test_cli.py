@@ -25,6 +25,12 @@ def test_help_loads_nothing_heavy():
     assert "backtest" in trilevel("--help").stdout
 
 
+def test_a_worker_of_the_study_loads_no_more_than_it_needs():
+    heavy = {"scipy.signal", "scipy.stats", "cvxpy", "matplotlib"}
+    code = f"import sys, trilevel.study.experiments.grid; print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
 @pytest.mark.slow
 def test_plan_prints_the_order_and_its_grounds():
     arguments = "plan", SALES, *TERMS, "--stock", "40", "--on-order", "15@1"

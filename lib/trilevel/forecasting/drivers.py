@@ -8,7 +8,6 @@ the catalogue's, as far as items turn out to be alike. A driver with no clear ef
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from trilevel.support.checks import Floats, Ints
 
@@ -90,6 +89,8 @@ def fit(table: Floats, values: Floats, season: int) -> Floats:
 
 
 def _local_mean(columns: Floats, weights: Floats) -> Floats:
+    from scipy.signal import lfilter  # most of a second, which only prices and promotions need
+
     terms = np.concatenate([columns * weights[..., None], weights[..., None]], 2)
     forward, backward = (lfilter([1], [1, LEVEL_RATE - 1], terms[::s], 0)[::s] for s in (1, -1))
     sums = forward + backward - terms

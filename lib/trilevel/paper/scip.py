@@ -24,7 +24,7 @@ def run(model: Model, batch: int, seconds: float = math.inf, gap: float = 0.0) -
     """The best solution found within the limits, or None if time ran out before there was one."""
     if seconds <= 0:
         return None
-    programme, scip = Programme(model.objective, model.constraints), new_scip()
+    programme, scip = Programme(model.objective, model.constraints, backend=None), new_scip()
     x = programme.add_to(scip, programme.bounds)
     scip.setObjective(programme.objective(x))
     status = optimise(scip, seconds, gap)

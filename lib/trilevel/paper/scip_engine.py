@@ -1,4 +1,4 @@
-"""The SCIP engine: models of record in, decisions out."""
+"""The SCIP engine: the CVXPY models in, decisions out."""
 
 import numpy as np
 

@@ -40,11 +40,18 @@ class Programme:
     """Minimise `costs @ x + constant`, where the slack is `right - matrix @ x`.
 
     The slack's first rows are zero, the next are not negative, and the rest form the `cones`.
+    CVXPY's `backend` "SCIPY" takes any expression. None leaves the choice to CVXPY, which is
+    about twice as fast on small models, but warns if it has to fall back on "SCIPY".
     """
 
-    def __init__(self, objective: cp.Expression, constraints: list[cp.Constraint]) -> None:
+    def __init__(
+        self,
+        objective: cp.Expression,
+        constraints: list[cp.Constraint],
+        backend: str | None = "SCIPY",
+    ) -> None:
         self.problem = cp.Problem(cp.Minimize(objective), constraints)
-        data, *self._way_back = self.problem.get_problem_data(_Format(), canon_backend="SCIPY")
+        data, *self._way_back = self.problem.get_problem_data(_Format(), canon_backend=backend)
         self.costs, self.right, self.matrix = data["c"], data["b"], data["A"].tocsr()
         self.matrix.eliminate_zeros()
         self.constant = float(self._way_back[1][-1]["offset"])

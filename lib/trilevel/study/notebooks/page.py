@@ -170,10 +170,10 @@ def _above(caption: str, figure: Figure) -> Figure:
     picture = plt.imread(io.BytesIO(_as_png(figure)))
     strip = 8 + 17 * len(caption.splitlines())  # pixels
     height, width = picture.shape[0] + strip, picture.shape[1]
-    whole = Figure((width / DPI, height / DPI), DPI, layout="none")
-    whole.figimage(picture, yo=strip)
-    whole.text(0.01, (strip - 4) / height, caption, va="top", fontsize=8, parse_math=False)
-    return whole
+    framed = Figure((width / DPI, height / DPI), DPI)
+    framed.figimage(picture, yo=strip)
+    framed.text(0.01, (strip - 4) / height, caption, va="top", fontsize=8, parse_math=False)
+    return framed
 
 
 def _verdict(truths: Any) -> str:

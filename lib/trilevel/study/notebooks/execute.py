@@ -11,6 +11,7 @@ from typing import Any
 
 import nbformat
 import papermill
+from jupyter_client import AsyncKernelManager
 from nbformat import NotebookNode
 
 from trilevel.support import places
@@ -22,6 +23,13 @@ METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
+
+
+class _PromptKernelManager(AsyncKernelManager):
+    """A kernel that has run joblib never ends by itself, so the usual wait for that is wasted."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, shutdown_wait_time=0.5)
 
 
 def notebooks() -> dict[str, Path]:
@@ -56,6 +64,7 @@ def execute(name: str, parameters: dict[str, Any], destination: Path) -> None:
                 None,
                 parameters,
                 kernel_name=KERNEL,
+                kernel_manager_class=_PromptKernelManager,
                 progress_bar=False,
                 stderr_file=sys.stderr,
             )

@@ -53,6 +53,7 @@ def test_one_part_has_the_one_item_optimum(lead_time, lost_sales):
         ({"freight": 20, "free_from": 40}, (3, 2)),
     ],
 )
+@pytest.mark.slow
 def test_the_rule_is_near_the_optimum(supplier, means):
     problem = *shop(multi.Supplier(**supplier), means), {"X": [0, 1]}
     cost = chain_of(multi.coordinated_policy(*problem).quantities, problem).mean_cost()
@@ -129,6 +130,7 @@ def test_demand_that_changes_is_followed():
 
 
 @pytest.mark.parametrize("freight", [0, 10])
+@pytest.mark.slow
 def test_a_backtest_orders_only_at_the_policys_reviews(freight):
     problem = *shop(multi.Supplier(freight=freight)), {"X": [0, 1]}
     orders = played(*problem, multi.coordinated_policy(*problem, review={"X": 3}), 100).orders

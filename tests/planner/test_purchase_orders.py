@@ -161,6 +161,7 @@ def test_an_unexplained_column_gets_a_check_that_an_option_settles():
 
 
 @pytest.mark.parametrize("name", ["=Acme", "<b>", "A/B: [north]?" * 4, "results"])
+@pytest.mark.slow
 def test_a_suppliers_name_stays_text(name, tmp_path):
     report = plan([0, 0, 0], {"Freight": 60}, name)
     for suffix in ("xlsx", "html", "csv"):
@@ -174,6 +175,7 @@ def test_a_suppliers_name_stays_text(name, tmp_path):
     assert ",=" not in (tmp_path / "orders.csv").read_text()
 
 
+@pytest.mark.slow
 def test_the_example_is_quiet_and_every_out_is_written(tmp_path):
     outs = [word for name in ("a.csv", "b.xlsx") for word in ("--out", str(tmp_path / name))]
     saved = ["--strict", "--save-config", str(tmp_path / "next.toml")]

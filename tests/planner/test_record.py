@@ -37,6 +37,7 @@ def test_the_next_run_knows_what_was_recorded(names, tmp_path):
     assert later.table["on_order"].tolist() == ordered and not later.checks
 
 
+@pytest.mark.slow
 def test_a_record_of_several_suppliers_is_read_with_a_saved_mapping(tmp_path):
     shutil.copytree(EXAMPLES / "workshop", tmp_path, dirs_exist_ok=True)
     record, saved = tmp_path / "orders.csv", tmp_path / "saved.toml"
@@ -88,6 +89,7 @@ def test_another_file_is_not_taken_for_a_record(write):
 
 @pytest.mark.parametrize("option", ["--out", "--record", "--save-config"])
 @pytest.mark.parametrize("link", [None, os.link, os.symlink])
+@pytest.mark.slow
 def test_an_output_never_overwrites_an_input(option, link, tmp_path):
     shutil.copytree(EXAMPLES / "workshop", tmp_path, dirs_exist_ok=True)
     stock = target = tmp_path / "stock.csv"

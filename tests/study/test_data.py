@@ -74,6 +74,7 @@ def mirror(monkeypatch, tmp_path):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_a_revised_vintage_is_used_but_kept_apart(mirror, tmp_path, monkeypatch):
     assert datasets.load().name == "m3" and "trilevel fetch" in datasets.load().describe()
     with pytest.raises(tl.InputError, match="trilevel fetch"):
@@ -109,6 +110,7 @@ def test_a_vintage_by_date(mirror, monkeypatch):
         ("thousands", "another unit"),
     ],
 )
+@pytest.mark.slow
 def test_a_failure_keeps_what_was_there_and_stops_no_other(mirror, write, fault, message):
     old = write("old", "TOTALSA.csv")
     timeout = 0.3 if fault == "slow" else 5

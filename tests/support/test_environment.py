@@ -29,6 +29,7 @@ def installed(tmp_path):
     return tmp_path / "trilevel"
 
 
+@pytest.mark.slow
 def test_a_changed_kernel_is_compiled_again_wherever_it_is_called_and_no_other(installed):
     header = "from trilevel.support.compiling import compiled\n"
     caller = "from trilevel.paper.inner import inner\n@compiled\ndef outer(): return inner()"

@@ -52,6 +52,7 @@ def test_a_total_is_told_by_its_values(write, label, axes):
 @pytest.mark.parametrize("axes", [("item", "date"), ("date", "item")])
 @pytest.mark.parametrize("swapped", [False, True])
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+@pytest.mark.slow
 def test_a_pivot_of_pandas_either_way_round(tmp_path, measures, axes, swapped, suffix):
     table, path = pivot(invoices(), measures, *axes), tmp_path / f"sales.{suffix}"
     table = table.swaplevel(axis=1).sort_index(axis=1) if swapped else table

@@ -93,6 +93,7 @@ def sales_in_a_random_layout(clean, rng):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_a_table_in_any_layout_gives_the_clean_tables_orders_with_its_mapping(write, seed):
     rng = np.random.default_rng(seed)
     clean = pd.DataFrame(rng.poisson([5, 40, 300], (8, 3)), MONTHS, NAMES)

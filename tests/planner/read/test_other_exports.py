@@ -297,6 +297,7 @@ def options_in(advice):
 
 
 @pytest.mark.parametrize("named", DOUBTS)
+@pytest.mark.slow
 def test_a_doubt_is_a_check_that_only_the_user_settles(write, tmp_path, named):
     config = tmp_path / "weekly" / "saved.toml"
     report = plan(write, save_config=config, **DOUBTS[named])
@@ -316,6 +317,7 @@ def test_a_doubt_is_a_check_that_only_the_user_settles(write, tmp_path, named):
 
 
 @pytest.mark.parametrize("named", DOUBTS)
+@pytest.mark.slow
 def test_advice_works_when_it_is_followed(write, named):
     """Advice that needs no filling in ends the doubt, and changes what is read."""
     before = plan(write, **DOUBTS[named])

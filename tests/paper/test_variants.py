@@ -316,8 +316,8 @@ def test_the_unit_of_money_changes_no_order(seed, money):
 
 ENDLESS = """
 import signal
-import trilevel as tl
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
+import trilevel as tl
 problem = tl.State(9000), tl.Uncertainty((8000, 11000), (1, 2))
 costs = tl.Costs(unit=1, fixed=20_000, holding=5, shortage=10, batch=12)
 tl.solve_trilevel(*problem, costs, 2, engine="scip")

@@ -7,7 +7,7 @@ search for a `tl.Variant` is in `variants/subproblem.py`.
 import heapq
 import math
 from collections import defaultdict
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
@@ -39,14 +39,18 @@ class Subproblem:
         self.order = int(proposal.plan[0])
         self.worst = proposal._replace(lower=-math.inf)
         self._solve(np.array(self.returned), math.inf)  # few, and enough to match the master
-        complete = all(
-            self._solve(self.vertices[start : start + self.stack], self.limits.seconds)
-            for start in range(0, len(self.vertices), self.stack)
-        )
-        if not (complete and self.instance.costs.convex):
+        if not (self._try_vertices() and self.instance.costs.convex):
             self._branch_and_bound(self.limits.good_enough(proposal.lower))
         self.returned.append(self.worst.scenario)
         return self.worst
+
+    def _try_vertices(self) -> bool:
+        """Solve those that no known plan rules out as the worst. False if time ran out."""
+        doubtful = (row for row in self.vertices if self._ceiling(row, row) > self.worst.lower)
+        while rows := list(islice(doubtful, self.stack)):
+            if not self._solve(np.array(rows), self.limits.seconds):
+                return False
+        return True
 
     def _solve(self, rows: Ints, seconds: float) -> bool:
         """Find the best recourse to each scenario, in one solve. False if time ran out."""

@@ -37,6 +37,8 @@ def resolve(policy: Any) -> Policy:
     """The policy that a name stands for, or the object itself if it is one."""
     if isinstance(policy, str):
         return POLICIES[one_of("policy", policy, POLICIES)]()
-    if isinstance(policy, type) or not callable(getattr(policy, "order", None)):
+    if isinstance(policy, type):
+        raise InputError(f"policy must be an object, and not a class: write {policy.__name__}()")
+    if not callable(getattr(policy, "order", None)):
         raise InputError(f"policy must be a name or an object with an order method: {policy!r}")
     return policy

@@ -1,9 +1,11 @@
 """The study: which notebooks it runs, and where their results go."""
 
 import os
+import re
 import sys
 import time
 import tomllib
+from base64 import b64encode
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -69,7 +71,12 @@ def copy_notebooks(folder: Path) -> None:
     if taken := [target for target in targets if target.exists()]:
         raise InputError(f"{taken[0]} is already there; choose another folder")
     for target, path in targets.items():
-        write_atomically(target, path.read_bytes())
+        write_atomically(target, re.sub(rb"\.\./results/\S+\.png", _embedded, path.read_bytes()))
+
+
+def _embedded(link: re.Match[bytes]) -> bytes:
+    """A copy has no results/ beside it, so it holds its opening picture itself."""
+    return b"data:image/png;base64," + b64encode((places.NOTEBOOKS / link[0].decode()).read_bytes())
 
 
 def refresh(prefixes: Sequence[str]) -> None:

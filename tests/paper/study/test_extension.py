@@ -1,5 +1,6 @@
 """A researcher's own policies, her formats, and her own Jupyter habits."""
 
+import base64
 import hashlib
 import json
 import os
@@ -10,6 +11,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
 import pandas as pd
 import pytest
 
@@ -20,6 +22,7 @@ from trilevel.study.experiments.extension import Extension
 from trilevel.study.experiments.settings import Settings
 from trilevel.study.notebooks.execute import notebooks
 from trilevel.study.notebooks.page import Page
+from trilevel.study.run import copy_notebooks
 
 CRASHES_ONCE = """
 import os
@@ -52,7 +55,7 @@ def papermill(*arguments, **environment):
 def test_the_example_in_the_docs_reaches_every_figure_and_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text(block("py"))
-    Path("copies").symlink_to(ROOT / "notebooks")
+    copy_notebooks(Path("copies"))
     assert len(block("py").splitlines()) <= 10
     for line in block("bash").replace("\\\n", "").splitlines():
         papermill(*shlex.split(line), "-p", "dataset", "m3", "-r", "shortages", "50,10")
@@ -61,6 +64,9 @@ def test_the_example_in_the_docs_reaches_every_figure_and_table(tmp_path, monkey
         drawn = re.findall("<!-- (.*) -->", Path(f"mine/figures/figure_{name}.svg").read_text())
         assert set(added) < set(drawn) and not any("default run" in text for text in drawn)
     assert all(name in Path("mine/tables/table_4_changes.tex").read_text() for name in added)
+    for name in ("3_gaps", "4_ratios", "5_fill_rates", "6_windows", "6_paired"):
+        table = Path(f"mine/tables/figure_{name}.tex").read_text()
+        assert all(word in table for word in (*added, "p/h (h/p)", "10 (0.1)", r"$\pm$"))
     assert (pd.read_csv("mine/tables/costs.csv")["variant_cost"] > 0).all()
     entry = json.loads(Path("mine/record.json").read_text())["notebooks"]["04_reproduction"]
     assert entry["checksums"]["extension"] == hashlib.sha256(block("py").encode()).hexdigest()
@@ -103,6 +109,29 @@ def test_a_run_with_an_extension_goes_on_after_a_crash(write, monkeypatch, capsy
     assert runs["variant_cost"].tolist() == [7 * 11] * 6
 
 
+@pytest.mark.parametrize(("answer", "kind"), [("2.5", tl.InputError), ("1 / 0", ZeroDivisionError)])
+def test_a_policy_that_fails_is_named(answer, kind, write):
+    source = f"class Mine:\n  def order(self, _): return {answer}\nPOLICIES = {{'hers': Mine()}}"
+    settings = Settings(shortages=10, jobs=1, added=Extension.read(write(source, "mine.py")))
+    case = grid.drawn(pd.Series([4] * 20).to_numpy(), [0], settings.lead_time_pmf)
+    with pytest.raises(kind, match="the policy 'hers'"):
+        grid.run_grid([case], ["trilevel", "hers"], settings)
+
+
+def test_a_copy_holds_its_opening_picture_and_differs_in_nothing_else(tmp_path):
+    copy_notebooks(tmp_path)
+    pictures = 0
+    for path in notebooks().values():
+        ours, copy = (nbformat.read(file, 4).cells for file in (path, tmp_path / path.name))
+        assert copy[1:] == ours[1:]
+        for link in re.findall(r"!\[.+?\]\((.+?)\)", ours[0].source):
+            before, after = ours[0].source.split(link)
+            held = copy[0].source.removeprefix(f"{before}data:image/png;base64,")
+            assert base64.b64decode(held.removesuffix(after)) == (path.parent / link).read_bytes()
+            pictures += 1
+    assert pictures
+
+
 @pytest.mark.parametrize(
     ("source", "message"),
     [
@@ -111,6 +140,7 @@ def test_a_run_with_an_extension_goes_on_after_a_crash(write, monkeypatch, capsy
         ("POLICIES = ['auto']", "must be a dict"),
         ("POLICIES = {'trilevel': 'auto'}", "paper's own"),
         ("POLICIES = {'mine': 3}", "order method"),
+        ("import trilevel; POLICIES = {'mine': trilevel.Trilevel}", r"write Trilevel\(\)"),
         ("VARIANT = 3", "must be a tl.Variant"),
     ],
 )

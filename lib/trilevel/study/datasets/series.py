@@ -39,19 +39,10 @@ class Dataset:
     def table(self) -> pd.DataFrame:
         """The series, and whether each window is the one behind the committed results."""
         pinned = {row["id"]: row["checksum"] for row in listed(self.name)}
-        rows = [
-            (
-                s.id,
-                s.name,
-                s.months,
-                s.unit,
-                checksum(s.demand),
-                checksum(s.demand) == pinned.get(s.id),
-            )
-            for s in self.series
-        ]
-        columns = ["id", "name", "months", "unit", "checksum", "as_pinned"]
-        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="series"), columns)
+        rows = [(s.id, s.name, s.months, s.unit, checksum(s.demand)) for s in self.series]
+        numbers = pd.RangeIndex(1, len(rows) + 1, name="series")
+        table = pd.DataFrame(rows, numbers, ["id", "name", "months", "unit", "checksum"])
+        return table.assign(as_pinned=table["checksum"] == table["id"].map(pinned))
 
     @property
     def pinned(self) -> bool:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import joblib
@@ -118,13 +119,15 @@ def _run_part(
 ) -> list[dict[str, Any]]:
     added = settings.added.policies
     chosen = {name: added.get(p, p) if isinstance(p, str) else p for name, p in policies.items()}
-    return [
-        case.labels
-        | {"ratio": ratio, "policy": name}
-        | measure(case.run(resolve(deepcopy(policy)), ratio, settings))  # a policy may keep state
-        for case, ratio in runs
-        for name, policy in chosen.items()
-    ]
+    rows = []
+    for (case, ratio), (name, policy) in product(runs, chosen.items()):
+        try:
+            run = case.run(resolve(deepcopy(policy)), ratio, settings)  # a policy may keep state
+        except Exception as error:
+            error.add_note(f"This happened in a backtest of the policy {name!r}.")
+            raise
+        rows.append(case.labels | {"ratio": ratio, "policy": name} | measure(run))
+    return rows
 
 
 def _say_how_long(

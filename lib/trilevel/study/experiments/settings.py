@@ -74,11 +74,8 @@ class Settings:
     def described(self, demand: str, baseline: str, **others: Any) -> dict[str, Any]:
         """For `Page.settings`."""
         ratios = [round(shortage / self.holding, 1) for shortage in self.shortages]
-        usual = {
-            "lead_time": in_words(self.lead_time_pmf),
-            "ratio": ratios,
-            "horizon": self.horizon,
-        }
+        supplier = in_words(self.lead_time_pmf)
+        usual = {"lead_time": supplier, "ratio": ratios, "horizon": self.horizon}
         return {"demand": demand, "history": 5, "baseline": baseline} | usual | others
 
     @cached_property

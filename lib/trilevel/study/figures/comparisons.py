@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from trilevel.study.experiments.metrics import with_intervals
 from trilevel.support.style import BLUE, GREY, INK, RED, WIDTH, by_policy, colour, interval, marker
 
 RATIO = "shortage / holding cost: p/h (h/p)"
@@ -17,6 +18,12 @@ RATIO = "shortage / holding cost: p/h (h/p)"
 def ratio_name(ratio: float) -> str:
     """Tables hold the paper's h/p. A reader sees p/h, with the paper's in brackets."""
     return f"{round(1 / ratio, 1):g} ({ratio:g})"
+
+
+def ratio_table(summary: pd.DataFrame, digits: int = 1) -> pd.DataFrame:
+    """A summary laid out for a reader: each mean with its interval, and the cost ratios named."""
+    named = summary.rename(index=ratio_name, level="ratio")
+    return with_intervals(named, digits).rename_axis(index={"ratio": "p/h (h/p)"})
 
 
 def legend(figure: Figure, policies: list[str]) -> None:

@@ -251,7 +251,7 @@ def _with_variant(run: Backtest, variant: Variant, first_stages: dict[int, Any])
         ) from error
     if charges.shape != (len(run.periods),) or not np.isfinite(charges).all():
         raise InputError(
-            f"a variant's charge must return a finite number for each of the {len(run.periods)} "
-            "periods; after a diff or a shift, use fillna"
+            "a variant's charge must return a finite number for each period, and not their total; "
+            "after a diff or a shift, use fillna"
         )
     return replace(run, _books=run._books | {"variant_cost": charges})

@@ -20,9 +20,11 @@ from conftest import ROOT
 from trilevel.study.experiments import grid
 from trilevel.study.experiments.extension import Extension
 from trilevel.study.experiments.settings import Settings
+from trilevel.study.figures import comparisons
 from trilevel.study.notebooks.execute import notebooks
 from trilevel.study.notebooks.page import Page
 from trilevel.study.run import copy_notebooks
+from trilevel.support.style import colour
 
 CRASHES_ONCE = """
 import os
@@ -90,10 +92,10 @@ def test_a_vector_figure_has_no_title_and_latex_takes_any_name(tmp_path):
     figure, ax = plt.subplots()
     ax.set(title="A remark", xlabel="An axis")
     page.figure("line", figure)
-    page.table("names", pd.DataFrame({"mean": [1.0]}, pd.Index(["50% a_b & c"], name="policy")))
+    page.table("names", pd.DataFrame({"mean": [-1.0]}, pd.Index(["[5% a_b & c]"], name="policy")))
     drawn = (tmp_path / "figures" / "line.svg").read_text()
     assert "An axis" in drawn and "A remark" not in drawn
-    assert r"50\% a\_b \& c" in (tmp_path / "tables" / "names.tex").read_text()
+    assert r"{[}5\% a\_b \& c] & $-$1.00" in (tmp_path / "tables" / "names.tex").read_text()
 
 
 def test_a_run_with_an_extension_goes_on_after_a_crash(write, monkeypatch, capsys):
@@ -118,6 +120,52 @@ def test_a_policy_that_fails_is_named(answer, kind, write):
         grid.run_grid([case], ["trilevel", "hers"], settings)
 
 
+CAPPED = """
+import trilevel as tl
+
+class Steady({base}):
+    def order(self, situation):
+        return {quantity}
+
+def rules(m):
+    trucks = m.first_stage("trucks", integer=True)
+    return [m.orders <= 5 * trucks, trucks <= 2, m.net_stock <= 200]
+
+POLICIES = {{"steady": Steady()}}
+VARIANT = tl.Variant(constraints=rules)
+"""
+
+
+@pytest.mark.parametrize("base", ["", "tl.Trilevel"])
+def test_her_policy_cannot_win_by_breaking_her_constraints(base, write):
+    def run(quantity):
+        added = Extension.read(write(CAPPED.format(base=base, quantity=quantity), "mine.py"))
+        settings = Settings(shortages=10, horizon=4, jobs=1, added=added)
+        case = grid.drawn(pd.Series([30] * 11).to_numpy(), [0], settings.lead_time_pmf)
+        return grid.run_grid([case], ["steady"], settings)
+
+    assert run(10)["purchase_cost"].tolist() == [30]
+    with pytest.raises(tl.InputError, match="order of 11 breaks(?s:.*)'steady'"):
+        run(11)
+
+
+def test_a_run_renews_the_files_of_an_earlier_one_in_every_format(tmp_path):
+    for formats, word in {"svg tex": "before", "png": "after"}.items():
+        page = Page("mine", {"formats": formats, "output_dir": str(tmp_path)})
+        page.table("found", pd.DataFrame({word: [1]}))
+        page.figure("line", plt.subplots()[1].set_xlabel(word).figure)
+    assert "after" in (tmp_path / "tables" / "found.tex").read_text()
+    assert "after" in (tmp_path / "figures" / "line.svg").read_text()
+
+
+def test_a_key_has_every_name():
+    rows = pd.DataFrame({"policy": ["_mine", "trilevel"] * 2, "x": [1, 1, 2, 2], "y": range(4)})
+    key = comparisons.lines(rows, "x", "y", xlabel="", ylabel="", title="").axes[0].get_legend()
+    names = [text.get_text() for text in key.get_texts()]
+    shades = [line.get_color() for line in key.legend_handles]
+    assert dict(zip(names, shades, strict=True)) == {p: colour(p) for p in rows["policy"]}
+
+
 def test_a_copy_holds_its_opening_picture_and_differs_in_nothing_else(tmp_path):
     copy_notebooks(tmp_path)
     pictures = 0
@@ -137,6 +185,7 @@ def test_a_copy_holds_its_opening_picture_and_differs_in_nothing_else(tmp_path):
     [
         ("mine = {}", "neither POLICIES nor VARIANT"),
         ("POLICIES = {'mine': 'auto'}; variant = 3", "write VARIANT"),
+        ("POLICIES = {'mine': 'auto'}; VARIANTS = 3", "write VARIANT,"),
         ("POLICIES = ['auto']", "must be a dict"),
         ("POLICIES = {'trilevel': 'auto'}", "paper's own"),
         ("POLICIES = {'mine': 3}", "order method"),

@@ -355,6 +355,8 @@ def test_stored_notebooks_are_fit_to_publish(name):
     for cell in cells:  # the site folds by the tag, and JupyterLab by the metadata
         assert ("hide-input" in cell.metadata.get("tags", [])) == ("jupyter" in cell.metadata)
     assert "formats" in declared(name)
+    # `page.table` rounds, and a second rounding can move the last digit.
+    assert not any("with_intervals(page.table" in cell.source for cell in cells)
     assert FAILS not in str(outputs) and str(ROOT) not in str(outputs)
 
 

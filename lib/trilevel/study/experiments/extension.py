@@ -8,10 +8,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from trilevel.paper.variants.variant import Variant, changes_decisions
+from trilevel.paper.variants.variant import Variant
 from trilevel.policies import PAPER_POLICIES, resolve
-from trilevel.policies.base import abilities
 from trilevel.support.checks import InputError
+
+SLIPS = {"policies": "POLICIES", "POLICY": "POLICIES", "variant": "VARIANT", "VARIANTS": "VARIANT"}
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,9 @@ class Extension:
             extension = cls(str(path), Path(str(path)).read_bytes())
         except OSError as error:
             raise InputError(f"extension {path}: cannot open it: {error.strerror}") from None
-        for name in {"policies", "variant"} & vars(_module(extension)).keys():
-            if not hasattr(_module(extension), name.upper()):
-                raise InputError(f"extension {path}: write {name.upper()}, and not {name}")
+        for slip in SLIPS.keys() & vars(_module(extension)):
+            if not hasattr(_module(extension), SLIPS[slip]):
+                raise InputError(f"extension {path}: write {SLIPS[slip]}, and not {slip}")
         policies, variant = extension.policies, extension.variant
         if not isinstance(policies, dict) or not all(isinstance(name, str) for name in policies):
             raise InputError(f"extension {path}: POLICIES must be a dict from names to policies")
@@ -59,12 +60,6 @@ class Extension:
         lines = [f"Extension: {self.path} adds {', '.join(added)}."]
         if self.variant and self.variant.cost and not self.variant.charge:
             lines.append("The variant has a cost and no charge, so every total leaves that out.")
-        for name, policy in self.policies.items():
-            if changes_decisions(self.variant) and not abilities(resolve(policy)).papers_model:
-                lines.append(
-                    f"{name!r} pays any charge, but obeys the variant's constraints only if it "
-                    "decides through situation.solver."
-                )
         return "\n".join(lines)
 
 

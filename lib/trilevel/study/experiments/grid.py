@@ -16,9 +16,10 @@ from platformdirs import user_cache_path
 from trilevel.policies import resolve
 from trilevel.policies.base import HISTORY, Policy, is_ours
 from trilevel.policies.result import Backtest
-from trilevel.policies.simulate import RollingHorizon, require_length
+from trilevel.policies.simulate import require_length
 from trilevel.problem import lead_times
 from trilevel.study.datasets import Dataset
+from trilevel.study.experiments.constrained import ConstrainedHorizon
 from trilevel.study.experiments.settings import Settings
 from trilevel.support.checks import Floats, Ints
 from trilevel.support.parallel import run_all
@@ -50,7 +51,7 @@ class Case:
 
     def run(self, policy: Policy, ratio: float, settings: Settings) -> Backtest:
         costs, horizon = replace(settings.costs[ratio], **self.costs), self.horizon
-        setup = RollingHorizon(
+        setup = ConstrainedHorizon(
             costs, horizon or settings.horizon, settings.solver, quoted=self.quoted
         )
         return setup.run(self.demand, self.lead_times, policy, self.seed, self.opening_stock)

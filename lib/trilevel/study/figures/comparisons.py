@@ -40,7 +40,8 @@ def lines(rows: pd.DataFrame, x: str, y: str, *, xlabel: str, ylabel: str, title
     ax.set(xlabel=xlabel, ylabel=ylabel, title=title, xticks=rows[x].unique())
     if x == "ratio":
         ax.xaxis.set_major_formatter(lambda ratio, _: ratio_name(ratio))
-    sns.move_legend(ax, "center left", bbox_to_anchor=(1, 0.5), title=None)
+    key = ax.lines[-len(looks["hue_order"]) :]  # seaborn would drop a name that starts with _
+    ax.legend(handles=key, loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 

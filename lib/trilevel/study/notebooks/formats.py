@@ -1,6 +1,7 @@
 """Figures and tables as the files that `formats` asks for."""
 
 import io
+import re
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,6 +13,8 @@ from trilevel.support.checks import one_of
 DPI = 120
 # What each format would otherwise note of the day and the software.
 VECTOR: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# What pandas leaves unescaped. LaTeX would take a bracket at the start of a row for an option.
+SIGNS = {"±": r"$\pm$", "<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}"}
 
 
 def checked(formats: Any) -> list[str]:
@@ -46,11 +49,10 @@ def as_vector(figure: Figure, suffix: str) -> bytes:
     return image.getvalue()
 
 
-def as_latex(table: pd.DataFrame) -> str:
+def as_latex(table: pd.DataFrame, digits: int) -> str:
     """A tabular for the package booktabs."""
-    flat = table.reset_index() if any(table.index.names) else table
+    flat = table.rename(index=str).reset_index() if any(table.index.names) else table
     flat = flat.rename_axis(columns=[None] * flat.columns.nlevels)
-    text = flat.to_latex(index=False, escape=True, na_rep="", float_format="{:.12g}".format)
-    for sign, command in {"±": r"$\pm$", "<": r"\textless{}", ">": r"\textgreater{}"}.items():
-        text = text.replace(sign, command)
-    return text
+    style = {"column_format": ("l" * (flat.shape[1] - table.shape[1])).ljust(flat.shape[1], "r")}
+    text = flat.to_latex(index=False, escape=True, na_rep="", float_format=f"%.{digits}f", **style)
+    return re.sub(r"(?<=\s)-(?=\d)", "$-$", text.translate(str.maketrans(SIGNS)))

@@ -111,9 +111,9 @@ class Page:
         content = _rounded(table, 6).to_csv(index=indexed, lineterminator="\n")
         self._save(f"tables/{name}.csv", content)
         self._tables[name] = _rounded(table, digits)
-        if "tex" in self.formats:
+        if self._wants(f"tables/{name}.tex"):
             layout = self._tables[name] if printed is None else printed
-            self._save(f"tables/{name}.tex", formats.as_latex(layout))
+            self._save(f"tables/{name}.tex", formats.as_latex(layout, digits))
         return self._tables[name].copy()
 
     def figure(self, name: str, figure: Figure) -> None:
@@ -121,8 +121,8 @@ class Page:
         image = formats.as_png(figure, self._caption)
         size = {"image/png": {"width": round(100 * figure.get_figwidth())}}
         shown = {"image/png": image, "text/plain": in_words(figure)}
-        for suffix in self.formats:
-            if suffix != "tex":
+        for suffix in ("png", *formats.VECTOR):
+            if self._wants(f"figures/{name}.{suffix}"):
                 content = image if suffix == "png" else formats.as_vector(figure, suffix)
                 self._save(f"figures/{name}.{suffix}", content)
         plt.close(figure)
@@ -157,6 +157,10 @@ class Page:
         if self._has_new_result and not self.is_default_run:
             say(REMINDER)
         self._has_new_result = False
+
+    def _wants(self, file: str) -> bool:
+        """A file of an earlier run is renewed in any format, so that none is left stale."""
+        return file[-3:] in self.formats or bool(self.folder and (self.folder / file).exists())
 
     def _save(self, name: str, content: bytes | str) -> None:
         self._has_new_result = True

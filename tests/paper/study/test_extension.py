@@ -17,7 +17,7 @@ import pytest
 
 import trilevel as tl
 from conftest import ROOT
-from trilevel.study.experiments import grid
+from trilevel.study.experiments import grid, metrics
 from trilevel.study.experiments.extension import Extension
 from trilevel.study.experiments.settings import Settings
 from trilevel.study.figures import comparisons
@@ -92,10 +92,10 @@ def test_a_vector_figure_has_no_title_and_latex_takes_any_name(tmp_path):
     figure, ax = plt.subplots()
     ax.set(title="A remark", xlabel="An axis")
     page.figure("line", figure)
-    page.table("names", pd.DataFrame({"mean": [-1.0]}, pd.Index(["[5% a_b & c]"], name="policy")))
+    page.table("names", pd.DataFrame({"mean": [-1.0]}, pd.Index(["[*5% a_b & c]"], name="policy")))
     drawn = (tmp_path / "figures" / "line.svg").read_text()
     assert "An axis" in drawn and "A remark" not in drawn
-    assert r"{[}5\% a\_b \& c] & $-$1.00" in (tmp_path / "tables" / "names.tex").read_text()
+    assert r"{[}{*}5\% a\_b \& c] & $-$1.00" in (tmp_path / "tables" / "names.tex").read_text()
 
 
 def test_a_run_with_an_extension_goes_on_after_a_crash(write, monkeypatch, capsys):
@@ -156,6 +156,19 @@ def test_a_run_renews_the_files_of_an_earlier_one_in_every_format(tmp_path):
         page.figure("line", plt.subplots()[1].set_xlabel(word).figure)
     assert "after" in (tmp_path / "tables" / "found.tex").read_text()
     assert "after" in (tmp_path / "figures" / "line.svg").read_text()
+
+
+def test_table_4_averages_its_rows_even_if_a_draw_starts_from_zero():
+    backlogs = {(1, 0): (1, 9), (1, 1): (1, 7), (2, 0): (0, 5), (2, 1): (2, 4)}
+    rows = [
+        dict.fromkeys(metrics.CHANGES, 1.0)
+        | {"series": series, "draw": draw, "ratio": ratio, "policy": "mine", "mean_backlog": units}
+        for (series, draw), pair in backlogs.items()
+        for ratio, units in zip((0.1, 0.9), pair, strict=True)
+    ]
+    changes = metrics.changes(pd.DataFrame(rows))
+    table = metrics.with_intervals(metrics.summarise(changes, "change", ["series", "measure"]), 0)
+    assert table["backlog"].tolist() == ["700 ± 1,271", "100 (one draw)", "400 ± 635"]
 
 
 def test_a_key_has_every_name():

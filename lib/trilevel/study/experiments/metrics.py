@@ -69,6 +69,7 @@ def by_seed(rows: pd.DataFrame, column: str, by: Sequence[str]) -> pd.DataFrame:
 def with_intervals(summary: pd.DataFrame, digits: int = 1) -> pd.DataFrame:
     """A summary as text, "mean ± ci", with its last level across."""
     text = summary.apply(lambda r: f"{r['mean']:z,.{digits}f} ± {r['ci']:,.{digits}f}", axis=1)
+    text = text.str.replace("± nan", "(one draw)")
     rows, columns = summary.index.droplevel(-1).unique(), summary.index.unique(-1)
     return text.unstack().reindex(index=rows, columns=columns).fillna("")
 
@@ -95,6 +96,8 @@ def changes(runs: pd.DataFrame) -> pd.DataFrame:
     table = table[list(CHANGES)].rename(columns=CHANGES).rename_axis(columns="measure")
     low, high = (table.xs(ratio) for ratio in (runs["ratio"].min(), runs["ratio"].max()))
     by_series = pd.DataFrame({"change": (100 * (high / low.where(low > 0) - 1)).stack()})
-    by_series = by_series.reset_index().dropna()
-    average = per_draw(by_series, "change", ["policy", "measure"]).assign(series="average")
-    return pd.concat([by_series, average], ignore_index=True)
+    # A change from zero has no value. In the average, such a draw counts as its series' mean.
+    usual = by_series.groupby(["series", "policy", "measure"]).transform("mean")
+    average = per_draw(by_series.fillna(usual).reset_index(), "change", ["policy", "measure"])
+    both = pd.concat([by_series.reset_index(), average.assign(series="average")])
+    return both.dropna().reset_index(drop=True)

@@ -13,8 +13,8 @@ from trilevel.support.checks import one_of
 DPI = 120
 # What each format would otherwise note of the day and the software.
 VECTOR: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-# What pandas leaves unescaped. LaTeX would take a bracket at the start of a row for an option.
-SIGNS = {"±": r"$\pm$", "<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}"}
+# What pandas leaves unescaped. LaTeX would take a row's first [ or * for an option.
+SIGNS = {"±": r"$\pm$", "<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "*": "{*}"}
 
 
 def checked(formats: Any) -> list[str]:

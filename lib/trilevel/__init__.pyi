@@ -6,6 +6,7 @@ from .elsewhere import Calibrated as Calibrated
 from .elsewhere import Lookahead as Lookahead
 from .elsewhere import Repaired as Repaired
 from .elsewhere import compare as compare
+from .elsewhere import gather_results as gather_results
 from .elsewhere import multi as multi
 from .elsewhere import optimal_policy as optimal_policy
 from .elsewhere import optimal_s_S as optimal_s_S
@@ -31,7 +32,6 @@ from .problem import Scenario as Scenario
 from .problem import State as State
 from .problem import Uncertainty as Uncertainty
 from .problem.decision import Decision as Decision
-from .study.notebooks.gather import gather_results as gather_results
 from .support.errors import InputError as InputError
 
 __version__: str

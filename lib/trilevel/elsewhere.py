@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # type checkers follow these imports, and `load` reads them
     from trilevel_beyond.policies.textbook import SS as SS
     from trilevel_beyond.policies.textbook import BaseStock as BaseStock
     from trilevel_beyond.policies.textbook import ReorderPoint as ReorderPoint
+    from trilevel_beyond.sweeps import gather_results as gather_results
     from trilevel_planner import precompile as precompile
     from trilevel_planner.api import compare as compare
     from trilevel_planner.api import plan as plan

@@ -5,7 +5,7 @@ import graphlib
 from imports import GRAPH, LIB, MODULES
 
 PAPER = "support problem paper policies study cli precompile __main__"
-BEYOND = "cluster stepping forecasting policies multi datasets experiments"
+BEYOND = "cluster sweeps stepping forecasting policies multi datasets experiments"
 LAYERS = ["trilevel.released", "trilevel.elsewhere", "trilevel"]
 LAYERS += [f"trilevel.{name}" for name in PAPER.split()] + ["trilevel_beyond"]
 LAYERS += [f"trilevel_beyond.{name}" for name in BEYOND.split()] + ["trilevel_planner"]
